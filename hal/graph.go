@@ -1,0 +1,68 @@
+package hal
+
+import (
+	"math"
+	"slices"
+)
+
+// Neighbours returns each node's neighbours by index, in rising order.
+func (s Snapshot) Neighbours() [][]int {
+	lists := make([][]int, len(s.Nodes))
+	for _, link := range s.Links {
+		lists[link.A] = append(lists[link.A], link.B)
+		lists[link.B] = append(lists[link.B], link.A)
+	}
+	for _, list := range lists {
+		slices.Sort(list)
+	}
+	return lists
+}
+
+// DistanceM returns the length of a link: from the positions of its ends or,
+// where one has none, from its path loss.
+func (s Snapshot) DistanceM(link Link) float64 {
+	if a, b := s.Nodes[link.A].Position, s.Nodes[link.B].Position; a != nil && b != nil {
+		return a.DistanceM(*b)
+	}
+	return s.Medium.PathLoss.DistanceM(link.LossDB)
+}
+
+// DistanceM returns the distance to another position.
+func (p Position) DistanceM(other Position) float64 {
+	dx, dy := p.X-other.X, p.Y-other.Y
+	return math.Sqrt(dx*dx + dy*dy)
+}
+
+// Reachable reports, for each node, whether the backbone channels in force
+// join it to a gateway. To ask about a plan, call it on s.With(plan).
+func (s Snapshot) Reachable() []bool {
+	reached := make([]bool, len(s.Nodes))
+	var queue []int
+	for i := range s.Nodes {
+		if s.Nodes[i].Gateway && !s.Nodes[i].Down {
+			reached[i] = true
+			queue = append(queue, i)
+		}
+	}
+	neighbours := s.Neighbours()
+	for ; len(queue) > 0; queue = queue[1:] {
+		for _, next := range neighbours[queue[0]] {
+			if !reached[next] && shareChannel(s.Nodes[queue[0]].Radios, s.Nodes[next].Radios) {
+				reached[next] = true
+				queue = append(queue, next)
+			}
+		}
+	}
+	return reached
+}
+
+func shareChannel(as, bs []Radio) bool {
+	for _, a := range as {
+		for _, b := range bs {
+			if a.Role == RoleBackbone && b.Role == RoleBackbone && a.Channel != 0 && a.Channel == b.Channel {
+				return true
+			}
+		}
+	}
+	return false
+}
