@@ -1,0 +1,131 @@
+package runtime
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/host"
+)
+
+const (
+	firstRestartWait   = time.Second
+	longestRestartWait = time.Minute
+)
+
+// A seat is a mechanism's place in a loop, with all that is remembered for it.
+type seat struct {
+	Status
+	plugin  *host.Plugin
+	release func()
+	seed    uint64
+	restart backoff
+	// seen is the network of the latest decision.
+	seen hal.Snapshot
+	// wanted is the decision that the loop enforces, which MinGain can keep
+	// older than the latest; wantedFor is its network.
+	wanted    plugins.Decision
+	wantedFor hal.Snapshot
+	// audition is the decision that Swap asked for. It saves asking again.
+	audition *Exchange
+}
+
+func (l *Loop) newSeat(ctx context.Context, mechanism Mechanism) (*seat, error) {
+	plugin, release, err := l.config.Pool.Acquire(ctx, mechanism)
+	if err != nil {
+		return nil, err
+	}
+	info := plugin.Info()
+	params, err := info.Resolve(mechanism.Params)
+	if err == nil {
+		err = l.suits(info)
+	}
+	if err != nil {
+		release()
+		return nil, &MechanismError{mechanism.Name, err}
+	}
+	digest := sha256.Sum256(fmt.Appendf(nil, "mechanism %s %d", info.Name, l.config.Seed))
+	return &seat{Status: Status{Info: info, Params: params}, plugin: plugin, release: release, seed: binary.BigEndian.Uint64(digest[:])}, nil
+}
+
+func (l *Loop) suits(info plugins.Info) error {
+	for _, resource := range info.Decides {
+		if !slices.Contains(l.capabilities.Enforces, resource) {
+			return fmt.Errorf("it decides %s, but this network (%s) has only %v", resource, l.capabilities.Name, l.capabilities.Enforces)
+		}
+	}
+	return info.CheckNeeds(l.network)
+}
+
+func (s *seat) shares(other *seat) (hal.Resource, bool) {
+	for _, resource := range s.Info.Decides {
+		if slices.Contains(other.Info.Decides, resource) {
+			return resource, true
+		}
+	}
+	return "", false
+}
+
+func (s *seat) request(network hal.Snapshot) plugins.Request {
+	return plugins.Request{Snapshot: network, Params: s.Params, Seed: s.seed, State: s.Decision.State}
+}
+
+func (s *seat) due(now time.Duration, network hal.Snapshot) bool {
+	if s.Err != nil {
+		return now >= s.restart.until
+	}
+	return !s.Decision.Converged || s.Info.FollowsMeasurements || !sameConditions(s.seen, network)
+}
+
+// consult gets a decision. The exchange holds the error as well.
+func (s *seat) consult(ctx context.Context, clock Clock, network hal.Snapshot) (Exchange, error) {
+	exchange := Exchange{Mechanism: s.Info.Name, MechanismVersion: s.Info.Version, Decides: s.Info.Decides, Request: s.request(network)}
+	audition := s.audition
+	s.audition = nil
+	if audition != nil && !s.Info.FollowsMeasurements &&
+		sameConditions(audition.Request.Snapshot, network) && audition.Request.Snapshot.Plan().Equal(network.Plan()) {
+		exchange.Request, exchange.Decision = audition.Request, audition.Decision
+	} else {
+		decision, err := s.plugin.Allocate(ctx, exchange.Request)
+		if err != nil {
+			s.Err, exchange.Error = err, err.Error()
+			s.Failures++
+			s.restart.fail(clock.Now(), firstRestartWait, longestRestartWait)
+			return exchange, err
+		}
+		exchange.Decision = &decision
+	}
+	s.Decision, s.seen, s.Err, s.restart = *exchange.Decision, exchange.Request.Snapshot, nil, backoff{}
+	s.Decisions++
+	return exchange, nil
+}
+
+// gainsTooLittle reports whether the latest decision would retune radios for
+// less than minGain over the decision in force.
+func (s *seat) gainsTooLittle(network hal.Snapshot, minGain float64) bool {
+	before, hadUtility := s.wanted.Metrics["utility"]
+	after, hasUtility := s.Decision.Metrics["utility"]
+	retunes := slices.Contains(s.Info.Decides, hal.BackboneRadios) || slices.Contains(s.Info.Decides, hal.AccessRadios)
+	// A mechanism that learns by measuring has to be let try.
+	experiments := s.Info.FollowsMeasurements && !s.Decision.Converged
+	if minGain == 0 || !hadUtility || !hasUtility || !retunes || experiments || !sameStructure(s.wantedFor, network) {
+		return false
+	}
+	if s.inForce(s.Decision.Plan, network) || !s.inForce(s.wanted.Plan, network) {
+		return false
+	}
+	margin := minGain * math.Abs(before)
+	// A utility that fell with the conditions says that the old figure is out of date.
+	outdated := after < before-margin && !sameConditions(s.wantedFor, network)
+	return after <= before+margin && !outdated
+}
+
+func (s *seat) inForce(plan hal.Plan, network hal.Snapshot) bool {
+	return network.With(plan, s.Info.Decides...).Plan().Equal(network.Plan())
+}
