@@ -1,0 +1,64 @@
+package emu
+
+import (
+	"time"
+
+	"github.com/meshalloc/meshalloc/emu/internal/traffic"
+)
+
+// Counters are totals since time 0. At any moment, the packets sent equal those
+// delivered, dropped and queued.
+type Counters struct {
+	Time time.Duration
+	// Frames counts transmissions, and DataFrames those that carry a packet.
+	Frames, DataFrames int64
+	Queued             int
+	// Flows has the network's flows in order, then those that Inject made.
+	Flows []FlowCounters
+	// Drops counts lost packets by cause; causes that never occurred are absent.
+	Drops map[string]int64
+}
+
+// FlowCounters are one flow's totals. Bytes are UDP payload.
+type FlowCounters struct {
+	From, To, Client          int
+	Sent, Delivered, Dropped  int64
+	SentBytes, DeliveredBytes int64
+	// DelayUS is summed over the delivered packets, in microseconds.
+	DelayUS int64
+}
+
+// Counters reads the totals.
+func (e *Emulator) Counters() Counters {
+	w := e.world
+	c := Counters{
+		Time: e.Now(), Frames: w.Frames, DataFrames: w.DataFrames, Queued: e.medium.Queued(),
+		Flows: make([]FlowCounters, len(w.Ledger.Flows)), Drops: map[string]int64{},
+	}
+	var drops [traffic.Causes]int64
+	for i, f := range w.Ledger.Flows {
+		c.Flows[i] = FlowCounters{
+			From: f.From, To: f.To, Client: f.Client, Sent: f.Sent, Delivered: f.Delivered,
+			SentBytes: f.SentBytes, DeliveredBytes: f.DeliveredBytes, DelayUS: int64(f.Delay),
+		}
+		for cause, count := range f.Dropped {
+			c.Flows[i].Dropped += count
+			drops[cause] += count
+		}
+	}
+	for cause, count := range drops {
+		if count > 0 {
+			c.Drops[traffic.Cause(cause).String()] = count
+		}
+	}
+	return c
+}
+
+// DropCauses lists the keys that Counters.Drops can have.
+func DropCauses() []string {
+	names := make([]string, traffic.Causes)
+	for cause := range names {
+		names[cause] = traffic.Cause(cause).String()
+	}
+	return names
+}

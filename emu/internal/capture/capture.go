@@ -1,0 +1,99 @@
+// Package capture writes what a medium transmits as pcapng.
+package capture
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net"
+	"time"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
+
+	"github.com/meshalloc/meshalloc/emu/internal/event"
+	"github.com/meshalloc/meshalloc/emu/internal/traffic"
+)
+
+// Each flow has a source port of its own. The destination is the discard
+// service, so that no dissector mistakes the filler for its protocol.
+const (
+	firstPort   = 49152
+	ports       = 1<<16 - firstPort
+	discardPort = 9
+	initialTTL  = 64
+)
+
+// A Writer records frames. The first error stops it and is kept for Err and Flush.
+type Writer struct {
+	file   *pcapgo.NgWriter
+	buffer gopacket.SerializeBuffer
+	filler []byte
+	err    error
+}
+
+// NewWriter starts a capture with one interface. Nothing in it depends on the
+// host or the wall clock.
+func NewWriter(w io.Writer, linkType layers.LinkType) (*Writer, error) {
+	file, err := pcapgo.NewNgWriterInterface(w,
+		pcapgo.NgInterface{Name: "air", LinkType: linkType, TimestampResolution: 9},
+		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "meshemu"}})
+	if err != nil {
+		return nil, fmt.Errorf("starting the capture: %w", err)
+	}
+	return &Writer{file: file, buffer: gopacket.NewSerializeBuffer(), filler: make([]byte, 1<<12)}, nil
+}
+
+// Write records one frame.
+func (w *Writer) Write(at event.Time, frame []byte) {
+	if w.err == nil {
+		info := gopacket.CaptureInfo{Timestamp: time.UnixMicro(int64(at)), CaptureLength: len(frame), Length: len(frame)}
+		w.err = w.file.WritePacket(info, frame)
+	}
+}
+
+// Serialize joins layers, with lengths and checksums filled in. The result is
+// valid until the next call of Serialize or Datagram.
+func (w *Writer) Serialize(parts ...gopacket.SerializableLayer) []byte {
+	err := gopacket.SerializeLayers(w.buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, parts...)
+	if w.err == nil {
+		w.err = err
+	}
+	return w.buffer.Bytes()
+}
+
+// Datagram returns the packet's IP bytes, valid as long as those of Serialize.
+func (w *Writer) Datagram(p *traffic.Packet) []byte {
+	if p.Wire != nil {
+		return p.Wire
+	}
+	ip := &layers.IPv4{
+		Version: 4, Id: uint16(p.Serial), TTL: initialTTL, Protocol: layers.IPProtocolUDP,
+		SrcIP: Address(p.Flow.From, 0), DstIP: Address(p.Flow.To, p.Flow.Client),
+	}
+	udp := &layers.UDP{SrcPort: layers.UDPPort(firstPort + p.Flow.Index%ports), DstPort: discardPort}
+	_ = udp.SetNetworkLayerForChecksum(ip) // fails only for layers other than IP
+	return w.Serialize(ip, udp, gopacket.Payload(w.filler[:p.Bytes]))
+}
+
+// Address returns 10.client.x.y, where x.y is the node's index plus one.
+func Address(node, client int) net.IP {
+	return binary.BigEndian.AppendUint32(nil, 10<<24+uint32(client)<<16+uint32(node+1))
+}
+
+// Err returns the error that stopped the capture, if any.
+func (w *Writer) Err() error {
+	if w.err != nil {
+		return fmt.Errorf("writing the capture: %w", w.err)
+	}
+	return nil
+}
+
+// Flush writes what is buffered.
+func (w *Writer) Flush() error {
+	if w.err == nil {
+		w.err = w.file.Flush()
+	}
+	return w.Err()
+}

@@ -1,0 +1,56 @@
+package wifi
+
+import "github.com/meshalloc/meshalloc/emu/internal/traffic"
+
+// Without carrier sense the medium is the model of Song et al.: a radio sends
+// whenever it has a packet, with no gaps and no ACK frames, at the rate that the
+// table gives for its SINR. A frame arrives if the SINR never falls below the
+// threshold of its rate, and the sender learns the outcome at no cost.
+
+func (m *Medium) wakeBlindly(r *radio) {
+	if r.current != nil && r.phase == listening {
+		m.clock.Set(r.timer, m.clock.Now())
+	}
+}
+
+func (m *Medium) sendBlindly(r *radio) {
+	l := r.current
+	l.rate = min(l.rate, m.rateFor(float64(l.signal)/float64(noise+l.to.gauge.total)))
+	m.sendData(r)
+}
+
+func (m *Medium) lockBlindly(r, from *radio, signal power) bool {
+	if from.tx.to != r || r.jammers > 0 {
+		return false
+	}
+	// No level is unsafe, because only the worst one counts.
+	r.rx = reception{from: from, signal: signal, safe: loudest, tracks: true}
+	return true
+}
+
+func (m *Medium) endBlindReception(r *radio) {
+	from := r.rx.from
+	r.rx.from = nil
+	if from.tx.cut {
+		return
+	}
+	from.current.rate = m.rateFor(r.rx.sinr())
+	if r.rx.hazard == 0 && r.rx.sinr() >= from.tx.rate.minSINR {
+		m.accept(r, from)
+	}
+}
+
+// transmittedBlindly sends the next frame in the same instant, so that a
+// saturated cell interferes without a break.
+func (m *Medium) transmittedBlindly(r *radio) {
+	if r.packet != nil && r.attempts >= shortRetryLimit {
+		m.ledger.Drop(r.packet, traffic.RetryLimit)
+		r.packet = nil
+	}
+	if r.packet == nil {
+		m.serveNext(r)
+	}
+	if r.current != nil {
+		m.sendBlindly(r)
+	}
+}

@@ -1,0 +1,145 @@
+package wifi
+
+import (
+	"github.com/meshalloc/meshalloc/emu/internal/event"
+	"github.com/meshalloc/meshalloc/emu/internal/traffic"
+)
+
+// A station is what a radio is.
+type station uint8
+
+const (
+	backbone station = iota
+	accessPoint
+	// clients stands for all the clients of one access point. They only
+	// acknowledge, and all stand equally far, so one radio serves.
+	clients
+	outsider
+)
+
+// A phase is what a radio's timer is set for.
+type phase uint8
+
+const (
+	off phase = iota
+	retuning
+	// listening has the timer set only while a backoff runs.
+	listening
+	sending
+	// responding waits the SIFS before a CTS, an ACK or the data after a CTS.
+	responding
+	// awaiting times out if no response begins.
+	awaiting
+)
+
+type frameKind uint8
+
+const (
+	dataFrame frameKind = iota
+	ackFrame
+	rtsFrame
+	ctsFrame
+	noiseBurst
+)
+
+// A frame is a radio's current or next transmission.
+type frame struct {
+	kind frameKind
+	// cut marks a frame whose sender stopped in the middle.
+	cut   bool
+	to    *radio
+	rate  *rate
+	start event.Time
+	// reserves is the Duration field: how long others keep off after the end.
+	reserves event.Time
+	// heard stays as it was at the start, even if the plan changes meanwhile.
+	heard *audience
+}
+
+// A gauge is the energy at one antenna. Most changes of it matter to nobody, so
+// the radio is told only when it reaches alarm or falls below release. Gauges
+// sit in an array of their own because every frame touches many.
+type gauge struct {
+	total, alarm, release power
+}
+
+// A reception is the frame that a radio has locked on to.
+type reception struct {
+	from   *radio
+	signal power
+	// safe is the most interference that does the frame no harm.
+	safe power
+	// hazard has built up until since, and grows at the interference level.
+	hazard       float64
+	since        event.Time
+	interference power
+	// worst is the peak interference; it is kept only for the addressee of a
+	// rate that adapts.
+	worst  power
+	tracks bool
+}
+
+// A radio is one 802.11 station.
+type radio struct {
+	gauge *gauge
+	timer event.Timer
+	phase phase
+	// busy is whether the backoff is frozen.
+	busy bool
+	// holding is set while 802.11 frames keep the energy at lockLevel or above,
+	// and blocked while energy of any kind is at energyLevel.
+	holding, blocked bool
+	// due is when the running backoff ends, or 0.
+	due event.Time
+	// slots of backoff are left, and run from countFrom while the medium is idle.
+	slots     int32
+	jammers   int32
+	countFrom event.Time
+	// nav and eifsEnd delay the countdown beyond the end of what is sensed.
+	nav, eifsEnd event.Time
+	// rtsNAV is what the NAV becomes if the exchange that an RTS announced goes on.
+	rtsNAV event.Time
+	// current is the link of the packet in service, or nil.
+	current *link
+	rx      reception
+	// foreign sums the loud signals that are not frames on this channel, and
+	// late those of them that began after checked and so do not prolong holding.
+	foreign, late power
+	checked       event.Time
+
+	tx frame
+	// packet is in service; it is nil once the next hop has it, even if the ACK
+	// was lost. sent is a copy that outlives the hand-over.
+	packet      *traffic.Packet
+	sent        traffic.Packet
+	queue       traffic.Queue
+	cw          int32
+	attempts    int32
+	rtsFailures int32
+	// expects is the response that the radio is waiting for, from peer.
+	expects  frameKind
+	peer     *radio
+	sequence uint16
+
+	audience *audience
+	// airtime and carriedBytes count from time 0.
+	airtime      event.Time
+	carriedBytes int64
+
+	index   int32
+	station station
+	// site is a node's index, or beyond those an outsider's. slot is the index
+	// among the node's radios.
+	site, slot int
+	// partner joins an access point and its clients.
+	partner *radio
+	channel int
+	powerMW float64
+}
+
+// A link is a directed pair of radios that carries packets.
+type link struct {
+	from, to *radio
+	rate     int
+	signal   power
+}
