@@ -1,0 +1,106 @@
+package plugintest_test
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/host"
+	"github.com/meshalloc/meshalloc/plugins/plugintest"
+)
+
+// flawed is a mechanism whose name says what is wrong with it.
+type flawed string
+
+var seenBefore = map[time.Duration]bool{}
+
+func TestMain(m *testing.M) {
+	plugins.ServeBuiltin([]plugins.Allocator{flawed("sound"), flawed("mute"), flawed("random"), flawed("remembers"), flawed("channel-six"), flawed("first-node"), flawed("slow")})
+	os.Exit(m.Run())
+}
+
+func (f flawed) Describe(context.Context) (plugins.Info, error) {
+	info := plugins.Info{Name: string(f), Version: "1", Summary: "for tests", Decides: []hal.Resource{hal.BackboneRadios}}
+	if f == "mute" {
+		info.Summary = ""
+	}
+	return info, nil
+}
+
+func (f flawed) Allocate(_ context.Context, request plugins.Request) (plugins.Decision, error) {
+	decision := plugins.Decision{Plan: request.Snapshot.Plan()}
+	switch f {
+	case "random":
+		decision.Metrics = map[string]float64{"utility": rand.Float64()}
+	case "remembers":
+		seenBefore[request.Snapshot.Time] = true
+		decision.State = []byte{byte(len(seenBefore))}
+	case "channel-six":
+		for _, node := range decision.Plan.Nodes {
+			for r := range node.Radios {
+				node.Radios[r].Channel = 6
+			}
+		}
+	case "first-node":
+		decision.Plan.Nodes = decision.Plan.Nodes[:1:1]
+	case "slow":
+		if len(request.Snapshot.Nodes) > 10 {
+			time.Sleep(time.Hour)
+		}
+	}
+	return decision, nil
+}
+
+func TestSuiteFindsEachFlaw(t *testing.T) {
+	for name, want := range map[string]string{
+		"mute": "description", "random": "same seed", "remembers": "state across a restart",
+		"channel-six": "5 GHz", "first-node": "no nodes", "slow": "25 nodes",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			results, err := plugintest.Run(t.Context(), host.Program{Name: name}, plugintest.Options{Timeout: 3 * time.Second})
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, result := range results {
+				if result.Err != nil {
+					if !strings.Contains(result.Check, want) {
+						t.Errorf("%q failed first (%v), want %q", result.Check, result.Err, want)
+					}
+					return
+				}
+			}
+			t.Errorf("no check failed, want %q to", want)
+		})
+	}
+}
+
+func TestWrongParameterIsNotAFailedCheck(t *testing.T) {
+	_, err := plugintest.Run(t.Context(), host.Program{Name: "sound"}, plugintest.Options{Params: plugins.Params{"x": "1"}})
+	if _, ok := errors.AsType[*plugins.ParamError](err); !ok {
+		t.Errorf("got %v, want a ParamError", err)
+	}
+}
+
+func TestNetworksKeepTheSnapshotContract(t *testing.T) {
+	for _, resource := range []hal.Resource{hal.BackboneRadios, hal.AccessRadios, hal.Subchannels, hal.Slots} {
+		for _, network := range plugintest.Networks(resource) {
+			s := network.Snapshot
+			if err := s.Validate(s.Plan()); err != nil {
+				t.Errorf("%s, %s: %v", resource, network.Name, err)
+			}
+			for _, link := range s.Links {
+				treeEdge := s.Nodes[link.B].Parent == s.Nodes[link.A].ID
+				if link.A >= link.B || s.Nodes[link.A].Down || s.Nodes[link.B].Down || resource == hal.Slots && !treeEdge {
+					t.Errorf("%s, %s: bad link %v", resource, network.Name, link)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,28 @@
+"""Gives the first radio of every node one channel, the second another..."""
+
+from meshalloc import Decision, Info, Param, Request
+
+INFO = Info(
+    name="example",
+    version="0.1.0",
+    summary="one channel for each rank of radio, spaced apart",
+    decides=["backbone-radios"],
+    params=[Param("spacing", 5, "channels between ranks", min=1, max=13)],
+)
+
+
+def allocate(request: Request) -> Decision:
+    """Must be a pure function: the same request gives the same decision."""
+    plan = request.snapshot.plan()
+    used = set()
+    for node, part in zip(request.snapshot.nodes, plan):
+        lowest = 0
+        for radio, setting in zip(node.radios, part.radios):
+            if radio.role != "backbone":
+                continue
+            free = [c for c in radio.channels if c >= lowest]
+            setting.channel = free[0] if free else 0  # 0 is off
+            if free:
+                lowest = setting.channel + request.params["spacing"]
+                used.add(setting.channel)
+    return Decision(plan, converged=True, metrics={"channels": len(used)})
