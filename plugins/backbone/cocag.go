@@ -18,7 +18,7 @@ const (
 	stepsPerPlayer       = 400
 	annealStepsPerPlayer = 12_000
 	// mostWork caps the default steps at a few seconds. Its unit is one link looked at.
-	mostWork = 6e8
+	mostWork = 5e8
 )
 
 // CoCAG returns the cooperative channel assignment game.

@@ -3,12 +3,18 @@ package builtin
 
 import (
 	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/access"
+	"github.com/meshalloc/meshalloc/plugins/auction"
 	"github.com/meshalloc/meshalloc/plugins/backbone"
+	"github.com/meshalloc/meshalloc/plugins/bankruptcy"
 )
 
 // All returns every built-in mechanism.
 func All() []plugins.Allocator {
 	return []plugins.Allocator{
 		backbone.CoCAG(), backbone.HPOCA(), backbone.IMatrix(), backbone.HMCP(), backbone.CommonChannel(),
+		access.NETMA(), access.NTMG(), access.NTMGP(),
+		bankruptcy.Nucleolus(), bankruptcy.Shapley(), bankruptcy.CDFP(), bankruptcy.FALOHA(),
+		auction.RelayAuction(), auction.PF(), auction.GLB(),
 	}
 }
