@@ -102,12 +102,18 @@ func (m *Medium) enqueue(r *radio, p *traffic.Packet) {
 		if r.countFrom+event.Time(r.slots)*slotTime <= now || r.slots == 0 {
 			r.slots, r.countFrom = 0, max(r.countFrom, now+difs)
 		}
-	} else if r.slots == 0 {
+	} else if r.slots == 0 && !r.relaying(now) {
 		m.drawBackoff(r)
 	}
 	if !r.busy {
 		m.contend(r)
 	}
+}
+
+// relaying reports whether the radio has this instant received a frame to
+// acknowledge. The medium is then idle, so a packet to forward needs no backoff.
+func (r *radio) relaying(now event.Time) bool {
+	return r.phase == responding && r.rx.since == now && r.nav <= now
 }
 
 // serveNext takes the next packet, if any, into service.
