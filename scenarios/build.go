@@ -1,0 +1,126 @@
+package scenarios
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/plugins/suggest"
+)
+
+// A builder turns a decoded file into a Scenario, step by step.
+type builder struct {
+	Scenario
+	file   file
+	folder string
+	// topologyFromFlag says that the topology's path starts from the working folder.
+	topologyFromFlag bool
+	// overridden says that flags may have changed the nodes, flows or times.
+	overridden bool
+
+	// nodes are written or generated, with the defaults merged in. nodePaths
+	// lead to where each comes from in the file.
+	nodes     []nodeKeys
+	nodePaths []string
+	index     map[string]int
+	// nearestGateway and the count of gateways are found on first use.
+	gateways       int
+	nearestGateway []int
+}
+
+// A mediumKind is what sets one kind of medium apart.
+type mediumKind struct {
+	// defaults adjusts the defaults of the medium's keys, before they are read.
+	defaults func(*mediumKeys)
+	// complete finishes Network.Medium and Network.Nodes, once the nodes and
+	// links stand. It may add to file.Flows where the file has none.
+	complete func(*builder) error
+	// rangeM is the distance within which nodes are neighbours.
+	rangeM func(*builder) float64
+}
+
+func kindOf(name hal.Kind) (mediumKind, bool) {
+	kind, exists := map[hal.Kind]mediumKind{
+		hal.WiFi: {func(*mediumKeys) {}, (*builder).completeWiFi, (*builder).wifiRangeM},
+	}[name]
+	return kind, exists
+}
+
+// defaultFile returns the defaults for the named kind of medium.
+func defaultFile(name string) file {
+	m := hal.DefaultMedium()
+	keys := mediumKeys{
+		Kind: m.Kind, Standard: m.Standard, Channels: []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}, Overlap: m.Overlap,
+		SensitivityDBm: m.SensitivityDBm, OffChannelCCADBm: m.OffChannelCCADBm, NoiseDBm: m.NoiseDBm,
+		PathLoss: pathLossKeys(m.PathLoss), QueuePackets: m.QueuePackets, Retune: defaultRetune,
+	}
+	if kind, exists := kindOf(hal.Kind(strings.ToLower(strings.TrimSpace(name)))); exists {
+		kind.defaults(&keys)
+	}
+	return file{Seed: 1, Warmup: time.Second, Duration: 10 * time.Second, Epoch: time.Second, Medium: keys}
+}
+
+func (b *builder) build() error {
+	f := &b.file
+	kind, exists := kindOf(f.Medium.Kind)
+	if !exists {
+		return b.errorf("medium.kind", "the emulator has no medium of kind %q", f.Medium.Kind)
+	}
+	b.Name, b.Description, b.Warmup, b.Duration, b.Epoch = f.Name, f.Description, f.Warmup, f.Duration, f.Epoch
+	b.Network.Seed = f.Seed
+	b.Network.Medium.Medium = hal.Medium{
+		Kind: f.Medium.Kind, NoiseDBm: f.Medium.NoiseDBm, PathLoss: hal.PathLoss(f.Medium.PathLoss), QueuePackets: f.Medium.QueuePackets,
+	}
+	for i, keys := range f.Mechanisms {
+		b.Mechanisms = append(b.Mechanisms, keys.choice(fmt.Sprintf("mechanisms.%d", i)))
+	}
+	steps := []func(*builder) error{
+		func(b *builder) error { return b.buildNodes(kind.rangeM(b)) }, (*builder).buildLinks, kind.complete,
+		(*builder).buildFlows, (*builder).buildEvents, (*builder).buildExpectations,
+	}
+	for _, step := range steps {
+		if err := step(b); err != nil {
+			return err
+		}
+	}
+	if err := b.Network.Check(); err != nil {
+		return b.errorf("", "%w", err)
+	}
+	return nil
+}
+
+func (k mechanismKeys) choice(path string) Choice {
+	c := Choice{Path: path}
+	c.Name, c.SHA256 = strings.TrimSpace(k.Name), k.SHA256
+	if len(k.Params) > 0 {
+		c.Params = k.Params
+	}
+	return c
+}
+
+func (b *builder) errorf(path, format string, args ...any) error {
+	return b.document.Errorf(path, format, args...)
+}
+
+// beside resolves a path that the scenario's file gives.
+func (b *builder) beside(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(b.folder, path)
+}
+
+// node returns the index of an id that the file gives at path. others are the
+// words that would have been valid there too.
+func (b *builder) node(path, id string, others ...string) (int, error) {
+	if i, exists := b.index[id]; exists {
+		return i, nil
+	}
+	ids := make([]string, len(b.nodes), len(b.nodes)+len(others))
+	for i := range b.nodes {
+		ids[i] = b.nodes[i].ID
+	}
+	return 0, b.errorf(path, "unknown node %q; %s", id, suggest.Among(id, append(ids, others...)))
+}

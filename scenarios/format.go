@@ -1,0 +1,195 @@
+package scenarios
+
+import (
+	"time"
+
+	"github.com/meshalloc/meshalloc/emu/spec"
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/plugins"
+)
+
+// The types in this file are version 1 of the scenario format. Their tags drive
+// reading, writing and the JSON Schema. Keys may be added, never renamed.
+const formatVersion = 1
+
+// Limits on a scenario, beyond those in the tags.
+const (
+	mostNodes  = 50_000
+	mostFlows  = 200_000
+	mostRadios = 8
+)
+
+type file struct {
+	Version      int             `yaml:"version" doc:"The format's version: 1."`
+	Name         string          `yaml:"name" doc:"Defaults to the file's name."`
+	Description  string          `yaml:"description" doc:"One line for meshemu list."`
+	Seed         uint64          `yaml:"seed" doc:"Decides every random draw. Default 1."`
+	Warmup       time.Duration   `yaml:"warmup" min:"0s" max:"8760h" doc:"Runs first and is not measured. Default 1s."`
+	Duration     time.Duration   `yaml:"duration" min:"1ms" max:"8760h" doc:"The measured time. Default 10s."`
+	Epoch        time.Duration   `yaml:"epoch" min:"1ms" max:"8760h" doc:"How often mechanisms are consulted. Default 1s."`
+	Medium       mediumKeys      `yaml:"medium" doc:"The air that the nodes share."`
+	Topology     *topologyKeys   `yaml:"topology" doc:"Generates or imports the nodes."`
+	NodeDefaults nodeSettings    `yaml:"node_defaults" doc:"Settings for every node that does not have its own."`
+	Nodes        []nodeKeys      `yaml:"nodes" doc:"The routers or, beside a topology, changes to some of them."`
+	Links        []linkKeys      `yaml:"links" doc:"When given, these are the neighbours, whatever the geometry says."`
+	Interferers  []linkKeys      `yaml:"interferers" doc:"Losses between nodes that are not neighbours."`
+	Flows        []flowKeys      `yaml:"flows" doc:"UDP traffic."`
+	Mechanisms   []mechanismKeys `yaml:"mechanisms" doc:"Who decides. With none, the nodes stay as written."`
+	Events       []eventKeys     `yaml:"events" doc:"Changes during the run."`
+	Expect       []expectKeys    `yaml:"expect" doc:"Bounds that meshemu test checks."`
+}
+
+type mediumKeys struct {
+	Kind               hal.Kind      `yaml:"kind" enum:"wifi,ofdma,tdd" doc:"Default wifi."`
+	Standard           hal.Standard  `yaml:"standard" enum:"b,g" doc:"Default g."`
+	RateMbps           *bitRate      `yaml:"rate_mbps" doc:"A rate of the standard, or auto: by SINR. Default 6 for g, 11 for b."`
+	RTS                bool          `yaml:"rts" doc:"RTS/CTS before every data frame."`
+	CarrierSense       *bool         `yaml:"carrier_sense" doc:"false gives the model of Song et al."`
+	Channels           []int         `yaml:"channels" min:"1" max:"196" doc:"What radios may use. Default 1 to 11."`
+	PowersMW           []float64     `yaml:"powers_mw" min:"0.001" max:"1000000" doc:"The power levels of every radio."`
+	Overlap            hal.Overlap   `yaml:"overlap" enum:"mask,table" doc:"mask: spectral leakage into SINR. table: the ranges of Duarte et al."`
+	SensitivityDBm     float64       `yaml:"sensitivity_dbm" min:"-200" max:"100" doc:"The weakest frame that is received or deferred to. Default -82."`
+	OffChannelCCADBm   float64       `yaml:"off_channel_cca_dbm" min:"-200" max:"100" doc:"The weakest other energy that is deferred to. Default -62."`
+	PathLoss           pathLossKeys  `yaml:"path_loss" doc:"Log-distance loss, flat below 1 m."`
+	NoiseDBm           float64       `yaml:"noise_dbm" min:"-200" max:"100" doc:"Default -93.97."`
+	QueuePackets       int           `yaml:"queue_packets" min:"1" max:"100000" doc:"The length of each queue. Default 100."`
+	Retune             time.Duration `yaml:"retune" min:"0s" max:"1h" doc:"How long a radio is away when it changes channel. Default 10ms."`
+	ExactInterference  bool          `yaml:"exact_interference" doc:"Pool no weak signals; slow on large networks."`
+	Subchannels        int           `yaml:"subchannels" min:"1" max:"60" doc:"OFDMA: subchannels a frame. Default 60."`
+	InterferenceRangeM float64       `yaml:"interference_range_m" min:"0" doc:"OFDMA: routers this near are neighbours. Default 550."`
+	Slots              int           `yaml:"slots" min:"1" max:"10000" doc:"TDD: downlink slots a frame. Default 100."`
+}
+
+type pathLossKeys struct {
+	Exponent float64 `yaml:"exponent" min:"1" max:"10" doc:"Default 3."`
+	At1mDB   float64 `yaml:"at_1m_db" min:"-100" max:"200" doc:"Default 40.046."`
+}
+
+type topologyKeys struct {
+	Grid   *gridKeys   `yaml:"grid" doc:"Row by row; the last node is the gateway."`
+	Random *randomKeys `yaml:"random" doc:"Uniform in a rectangle; the first node is the gateway."`
+	Tree   *treeKeys   `yaml:"tree" doc:"A full tree below one gateway."`
+	File   string      `yaml:"file" doc:"meshviewer JSON, NetJSON, GeoJSON or CSV, relative to the scenario."`
+	Island string      `yaml:"island" enum:"largest,all" doc:"Which part of a file to keep. Default largest."`
+	Links  string      `yaml:"links" enum:"radio,all,geometry" doc:"Which of a file's links are neighbours. Default radio."`
+}
+
+type gridKeys struct {
+	Rows    int     `yaml:"rows,required" min:"1" max:"50000"`
+	Columns int     `yaml:"columns,required" min:"1" max:"50000"`
+	StepM   float64 `yaml:"step_m" min:"0.001" max:"100000" doc:"Default 50."`
+}
+
+type randomKeys struct {
+	Nodes     int     `yaml:"nodes,required" min:"1" max:"50000"`
+	WidthM    float64 `yaml:"width_m,required" min:"0.001" max:"10000000"`
+	HeightM   float64 `yaml:"height_m" min:"0.001" max:"10000000" doc:"Defaults to the width."`
+	Connected bool    `yaml:"connected" doc:"Place each node within range of an earlier one."`
+}
+
+type treeKeys struct {
+	Depth    int `yaml:"depth,required" min:"1" max:"1000" doc:"Levels below the gateway."`
+	Children int `yaml:"children" min:"1" max:"1000" doc:"Default 3."`
+}
+
+type nodeKeys struct {
+	ID      string   `yaml:"id,required" doc:"Any text; it stays text."`
+	X       *float64 `yaml:"x" min:"-1e8" max:"1e8" doc:"Metres."`
+	Y       *float64 `yaml:"y" min:"-1e8" max:"1e8" doc:"Metres."`
+	Gateway *bool    `yaml:"gateway"`
+	Down    bool     `yaml:"down" doc:"Starts switched off."`
+	Parent  string   `yaml:"parent" doc:"TDD: the next node towards the gateway."`
+	nodeSettings
+}
+
+// nodeSettings are pointers or slices, so that a 0 can override a default.
+type nodeSettings struct {
+	Radios          radioList `yaml:"radios" doc:"A list, or a count of backbone radios. Default 2."`
+	Clients         *int      `yaml:"clients" min:"0" max:"255" doc:"Stations in the node's own cell."`
+	ClientDistanceM *float64  `yaml:"client_distance_m" min:"0.001" max:"100000" doc:"How far the clients stand."`
+	Demand          *int      `yaml:"demand" min:"0" max:"100000" doc:"OFDMA: subchannels wanted."`
+	LocalRate       *float64  `yaml:"local_rate" min:"0" max:"1000" doc:"TDD: packets a slot to the node's clients."`
+	RelayRate       *float64  `yaml:"relay_rate" min:"0" max:"1000" doc:"TDD: packets a slot to its child routers."`
+}
+
+type radioKeys struct {
+	Name      string    `yaml:"name" doc:"The interface that it stands for."`
+	Role      hal.Role  `yaml:"role" enum:"backbone,ap" doc:"Default backbone."`
+	Channel   *int      `yaml:"channel" min:"0" max:"196" doc:"0 is off."`
+	PowerDBm  *float64  `yaml:"power_dbm" min:"-30" max:"60" doc:"Default 16, or the highest level."`
+	Channels  []int     `yaml:"channels" min:"1" max:"196" doc:"What it may use, if not the medium's."`
+	PowersDBm []float64 `yaml:"powers_dbm" min:"-30" max:"60" doc:"Its power levels, if not the medium's."`
+}
+
+type linkKeys struct {
+	A      string   `yaml:"a,required"`
+	B      string   `yaml:"b,required"`
+	LossDB *float64 `yaml:"loss_db" min:"-100" max:"400" doc:"Defaults to the geometry's or, where no link would work, to one that does."`
+}
+
+type flowKeys struct {
+	From      string         `yaml:"from" doc:"A node, all, or gateway: the nearest one. For clients it defaults to their own router."`
+	To        string         `yaml:"to,required" doc:"A node, all, gateway, clients, NODE/clients or NODE/1."`
+	Mbps      *load          `yaml:"mbps" doc:"The load of each flow, or saturated, the default."`
+	TotalMbps float64        `yaml:"total_mbps" min:"0.000001" max:"10000" doc:"A load shared evenly among the flows, in place of mbps."`
+	Bytes     int            `yaml:"bytes" min:"1" max:"2268" doc:"UDP payload. Default 1472."`
+	Start     *time.Duration `yaml:"start" min:"0s" max:"17520h" doc:"Counted from the start of the warm-up."`
+	Stop      time.Duration  `yaml:"stop" min:"1us" max:"17520h"`
+	Arrivals  spec.Arrivals  `yaml:"arrivals" enum:"cbr,poisson,onoff" doc:"Default cbr."`
+	On        time.Duration  `yaml:"on_time" min:"1ms" max:"8760h" doc:"onoff: the mean time of sending at mbps. Default 500ms."`
+	Off       time.Duration  `yaml:"off_time" min:"1ms" max:"8760h" doc:"onoff: the mean silence. Default 500ms."`
+	Replay    string         `yaml:"replay" doc:"A pcap or pcapng file whose sizes and times the flow repeats."`
+}
+
+type mechanismKeys struct {
+	Name   string         `yaml:"name,required" doc:"See meshemu list."`
+	Params plugins.Params `yaml:"params"`
+	SHA256 string         `yaml:"sha256" doc:"Pins the plugin's executable."`
+}
+
+type eventKeys struct {
+	At         time.Duration   `yaml:"at,required" min:"0s" doc:"Counted from the start of the warm-up."`
+	Swap       *mechanismKeys  `yaml:"swap" doc:"Replaces the mechanism that decides the same things."`
+	Node       string          `yaml:"node" doc:"What down, up, move and demand apply to."`
+	Down       *bool           `yaml:"down"`
+	Up         *bool           `yaml:"up"`
+	Move       *placeKeys      `yaml:"move"`
+	Demand     *int            `yaml:"demand" min:"0" max:"100000" doc:"OFDMA: the node's new demand in subchannels."`
+	Flow       *flowSelector   `yaml:"flow" doc:"What mbps applies to. Default: every flow."`
+	Mbps       *load           `yaml:"mbps" doc:"The new load of each flow; 0 silences it."`
+	Interferer *interfererKeys `yaml:"interferer" doc:"802.11: an outside transmitter appears."`
+}
+
+type placeKeys struct {
+	X float64 `yaml:"x,required" min:"-1e8" max:"1e8"`
+	Y float64 `yaml:"y,required" min:"-1e8" max:"1e8"`
+}
+
+type flowSelector struct {
+	From string `yaml:"from" doc:"A node. Default: any."`
+	To   string `yaml:"to" doc:"A node with its clients, or NODE/1. Default: any."`
+}
+
+type interfererKeys struct {
+	placeKeys
+	Channel  int           `yaml:"channel,required" min:"1" max:"196"`
+	PowerDBm *float64      `yaml:"power_dbm" min:"-30" max:"60" doc:"Default 16."`
+	Duty     float64       `yaml:"duty" min:"0.001" max:"1" doc:"The part of the time that it transmits. Default 1."`
+	For      time.Duration `yaml:"for" min:"1ms" max:"17520h" doc:"Default: to the end."`
+}
+
+type expectKeys struct {
+	Metric     string         `yaml:"metric,required" doc:"A figure of the summary, or of the flow, node or mechanism given."`
+	Flow       *flowSelector  `yaml:"flow" doc:"Every flow that matches must keep the bounds."`
+	Node       string         `yaml:"node" doc:"A node, or all."`
+	Mechanism  string         `yaml:"mechanism" doc:"Takes the metric from this mechanism's own."`
+	Window     *windowKeys    `yaml:"window" doc:"Measures over this time only."`
+	RelativeTo *mechanismKeys `yaml:"relative_to" doc:"Bounds the ratio to a run with this mechanism instead."`
+	Min        *float64       `yaml:"min"`
+	Max        *float64       `yaml:"max"`
+}
+
+type windowKeys struct {
+	From *time.Duration `yaml:"from" min:"0s" doc:"Counted from the start of the warm-up. Default: its end."`
+	To   time.Duration  `yaml:"to" min:"1ms" doc:"Default: the end of the run."`
+}

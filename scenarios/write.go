@@ -1,0 +1,136 @@
+package scenarios
+
+import (
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/scenarios/yamlfile"
+)
+
+// startingTraffic is what a written scenario offers when its source knows of none.
+var startingTraffic = []flowKeys{{From: anyGateway, To: everyNode, TotalMbps: 10}}
+
+// Import writes a scenario for a topology file, with notes on what was kept,
+// assumed and left out. set is as in Overrides.
+func Import(path string, set []string) (text []byte, notes []string, err error) {
+	start := defaultFile("")
+	start.Version, start.Name = formatVersion, strings.Split(filepath.Base(path), ".")[0]
+	start.Flows, start.Mechanisms = startingTraffic, []mechanismKeys{{Name: "cocag"}}
+	// The paper's grids assume this range of 132 m, and outdoor links reach at least as far.
+	start.Medium.PathLoss.Exponent = 2.73
+	document, err := yamlfile.Parse("import", writeFile(nil, start))
+	if err != nil {
+		return nil, nil, err
+	}
+	b := &builder{Scenario: Scenario{document: document}}
+	if err := b.load("import", Overrides{Topology: path, Set: set}); err != nil {
+		return nil, nil, err
+	}
+	b.file.Topology, b.file.Nodes = nil, b.nodes
+	for i := range b.file.Nodes {
+		b.file.Nodes[i].nodeSettings = nodeSettings{} // they came from node_defaults, which stays
+	}
+	return writeFile(b.Notes, b.file), b.Notes, nil
+}
+
+// ToJSON rewrites a scenario as JSON, which Load reads too.
+func ToJSON(name string, text []byte) ([]byte, error) {
+	s, err := Parse(name, text, Overrides{})
+	if err != nil {
+		return nil, err
+	}
+	kind := string(s.Network.Medium.Kind)
+	f := defaultFile(kind)
+	if err := s.document.Decode(&f); err != nil {
+		return nil, err
+	}
+	f.Version = formatVersion
+	return yaml.YAMLToJSON(writeFile(nil, f))
+}
+
+// FromSnapshot writes a scenario that emulates an 802.11 network as it was seen,
+// under the given mechanisms.
+func FromSnapshot(name string, s hal.Snapshot, mechanisms []Choice) []byte {
+	m := s.Medium
+	f := defaultFile("")
+	f.Version, f.Name, f.Links = formatVersion, name, pairKeys(s, s.Links)
+	f.Medium.Standard, f.Medium.RateMbps, f.Medium.RTS = m.Standard, &bitRate{m.RateMbps, m.RateMbps == 0}, m.RTS
+	f.Medium.Overlap, f.Medium.NoiseDBm, f.Medium.PathLoss = m.Overlap, m.NoiseDBm, pathLossKeys(m.PathLoss)
+	f.Medium.SensitivityDBm, f.Medium.OffChannelCCADBm, f.Medium.QueuePackets = m.SensitivityDBm, m.OffChannelCCADBm, m.QueuePackets
+	if !m.CarrierSense {
+		f.Medium.CarrierSense = new(false)
+	}
+	if len(s.Interferers) > 0 {
+		f.Interferers = pairKeys(s, s.Interferers)
+	}
+	for _, node := range s.Nodes {
+		f.Nodes = append(f.Nodes, snapshotNodeKeys(node, m.PathLoss))
+	}
+	for _, demand := range s.Demands {
+		f.Flows = append(f.Flows, flowKeys{From: s.Nodes[demand.From].ID, To: s.Nodes[demand.To].ID, Mbps: &load{demand.Mbps, demand.Saturated}, Bytes: demand.Bytes})
+	}
+	for _, choice := range mechanisms {
+		f.Mechanisms = append(f.Mechanisms, mechanismKeys{Name: choice.Name, Params: choice.Params})
+	}
+	var notes []string
+	hasCells := slices.ContainsFunc(f.Nodes, func(n nodeKeys) bool { return valueOr(n.Clients, 0) > 0 })
+	if f.Flows == nil && !hasCells && len(s.Nodes) > 1 {
+		f.Flows, notes = slices.Clone(startingTraffic), []string{"No demand was known, so the flows are assumed."}
+		if !slices.ContainsFunc(s.Nodes, func(n hal.Node) bool { return n.Gateway }) {
+			f.Flows[0].From = s.Nodes[0].ID
+		}
+	}
+	return writeFile(notes, f)
+}
+
+func pairKeys(s hal.Snapshot, links []hal.Link) []linkKeys {
+	keys := make([]linkKeys, len(links))
+	for i, link := range links {
+		keys[i] = linkKeys{A: s.Nodes[link.A].ID, B: s.Nodes[link.B].ID, LossDB: new(rounded(link.LossDB))}
+	}
+	return keys
+}
+
+func rounded(value float64) float64 { return math.Round(value*1000) / 1000 }
+
+func snapshotNodeKeys(node hal.Node, model hal.PathLoss) nodeKeys {
+	keys := nodeKeys{ID: node.ID, Down: node.Down}
+	if node.Gateway {
+		keys.Gateway = new(true)
+	}
+	if at := node.Position; at != nil {
+		keys.X, keys.Y = new(rounded(at.X)), new(rounded(at.Y))
+	}
+	keys.Radios = radioList{}
+	for _, r := range node.Radios {
+		written := radioKeys{Name: r.Name, Channel: &r.Channel, PowerDBm: &r.PowerDBm, Channels: r.Channels, PowersDBm: r.PowersDBm}
+		if r.Channel != 0 && !slices.Contains(r.Channels, r.Channel) {
+			written.Channels = rising(append(slices.Clone(r.Channels), r.Channel))
+		}
+		if r.Role == hal.RoleAP {
+			written.Role, keys.Clients = r.Role, &node.Clients
+			if r.ClientLossDB != 0 {
+				keys.ClientDistanceM = new(max(rounded(model.DistanceM(r.ClientLossDB)), 1))
+			}
+		}
+		keys.Radios = append(keys.Radios, written)
+	}
+	return keys
+}
+
+// writeFile leaves out what has its default.
+func writeFile(notes []string, f file) []byte {
+	var text []byte
+	for _, note := range notes {
+		text = fmt.Appendf(text, "# %s\n", strings.Join(strings.Fields(note), " "))
+	}
+	defaults := defaultFile(string(f.Medium.Kind))
+	defaults.Medium.Kind = hal.WiFi
+	return append(text, yamlfile.Encode(f, defaults)...)
+}
