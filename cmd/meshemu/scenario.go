@@ -1,0 +1,36 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/meshalloc/meshalloc/scenarios"
+)
+
+// scenarioFlags are those of every command that takes a scenario.
+type scenarioFlags struct {
+	overrides scenarios.Overrides
+	seed      uint64
+	json      bool
+}
+
+func (f *scenarioFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringArrayVarP(&f.overrides.Mechanisms, "mechanism", "m", nil, "use the mechanism `NAME` in place of the scenario's; may be repeated, or be none")
+	flags.StringArrayVar(&f.overrides.Params, "param", nil, "set a parameter, as `KEY=VALUE` or MECHANISM.KEY=VALUE")
+	flags.StringArrayVar(&f.overrides.Set, "set", nil, "set any scenario key, as `PATH=VALUE`, such as medium.rate_mbps=54")
+	flags.StringVar(&f.overrides.Topology, "topology", "", "take nodes and links from a meshviewer, NetJSON, GeoJSON or CSV `FILE`")
+	flags.Uint64Var(&f.seed, "seed", 0, "use the seed `N` in place of the scenario's")
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+	command.ValidArgsFunction = func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+		return scenarios.Shipped(), cobra.ShellCompDirectiveDefault
+	}
+}
+
+// given returns the overrides of a command whose flags have been parsed.
+func (f *scenarioFlags) given(command *cobra.Command) scenarios.Overrides {
+	overrides := f.overrides
+	if command.Flags().Changed("seed") {
+		overrides.Seed = &f.seed
+	}
+	return overrides
+}
