@@ -32,6 +32,7 @@ type Medium struct {
 	ExactInterference bool
 	// InterferenceRangeM joins OFDMA routers in the interference graph.
 	InterferenceRangeM float64
+	WiMAX              WiMAX
 }
 
 // A Node is a router in its initial state.
@@ -39,6 +40,12 @@ type Node struct {
 	hal.Node
 	// ClientDistanceM is how far its clients stand; 0 leaves it to the medium.
 	ClientDistanceM float64
+	// PermutationBase, from 0 to 31, spreads an OFDMA router's subchannels over subcarriers.
+	PermutationBase int
+	// ClaimedSubchannels, unless 0, is what an OFDMA router claims in place of its demand.
+	ClaimedSubchannels int
+	// Relaying is what a TDD router does for its descendants; empty means Relay.
+	Relaying Relaying
 }
 
 // A Link joins two nodes.
@@ -76,6 +83,9 @@ type Flow struct {
 	AnyGateway bool
 	Arrivals   Arrivals
 	Mbps       float64
+	// FollowsDemand makes Mbps whatever fills the client's part of the
+	// DemandSubchannels of an OFDMA router.
+	FollowsDemand bool
 	// Bytes is the UDP payload of a packet.
 	Bytes int
 	// Start and Stop count from the start of the emulation; Stop 0 means never.

@@ -4,6 +4,7 @@
 package auction
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -107,8 +108,9 @@ func (t *tree) descend(gateway int) {
 	for next := 0; next < len(t.downwards); next++ {
 		r := &t.routers[t.downwards[next]]
 		for _, child := range r.children {
-			if t.routers[child].pathRate = math.Inf(1); !r.Gateway {
-				t.routers[child].pathRate = min(r.pathRate, r.RelayRate)
+			// A gateway with no relay rate is never the bottleneck.
+			if t.routers[child].pathRate = min(r.pathRate, r.RelayRate); r.Gateway {
+				t.routers[child].pathRate = cmp.Or(r.RelayRate, math.Inf(1))
 			}
 		}
 		t.downwards = append(t.downwards, r.children...)

@@ -42,7 +42,7 @@ func (n *network) blacklist(request plugins.Request) (blacklisted []int, state [
 		case c.Until > now:
 		case node.Measured.Over == 0:
 			c.Until = 0
-		case len(node.Subchannels) > 0 && node.Measured.Use < idleUse && n.deprivesOthers(router):
+		case len(node.Subchannels) > 1 && node.Measured.Use < idleUse && n.deprivesOthers(router): // nobody can claim less than 1
 			if c = (conduct{Idle: c.Idle + node.Measured.Over}); c.Idle >= patience {
 				c = conduct{Until: now + term}
 			}

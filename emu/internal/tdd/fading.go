@@ -1,0 +1,89 @@
+package tdd
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"github.com/meshalloc/meshalloc/emu/internal/event"
+	"github.com/meshalloc/meshalloc/emu/spec"
+)
+
+const (
+	paths = 6
+	// waves is the number of sinusoids in each quadrature of a path.
+	waves     = 16
+	tableBits = 10
+)
+
+// pathPowers fall by 3 dB from path to path, and add up to 1.
+var pathPowers = [paths]float64{32.0 / 63, 16.0 / 63, 8.0 / 63, 4.0 / 63, 2.0 / 63, 1.0 / 63}
+
+var cosines = func() (table [1 << tableBits]float32) {
+	for i := range table {
+		table[i] = float32(math.Cos(2 * math.Pi * (float64(i) + 0.5) / float64(len(table))))
+	}
+	return table
+}()
+
+// A wave's phase is start + step × microseconds, with 2³² to the turn.
+type wave struct{ start, step uint32 }
+
+// A path is a Rayleigh process with Clarke's spectrum, as a sum of sinusoids
+// (Zheng and Xiao). It can be read at any time, so idle links cost nothing.
+type path [2][waves]wave
+
+func newPath(dopplerHz float64, random *rand.Rand) (p path) {
+	for quadrature := range p {
+		// Each quadrature has its own angles of arrival, evenly spread over a right angle.
+		offset := random.Float64()
+		for n := range waves {
+			shiftHz := dopplerHz * math.Cos(math.Pi/2*(float64(n)+offset)/waves)
+			p[quadrature][n] = wave{random.Uint32(), uint32(shiftHz / float64(event.Second) * (1 << 32))}
+		}
+	}
+	return p
+}
+
+// at returns the complex gain, whose mean power is 1.
+func (p *path) at(now event.Time) (inPhase, quadrature float64) {
+	var sums [2]float32
+	for q := range p {
+		for _, w := range &p[q] {
+			sums[q] += cosines[(w.start+w.step*uint32(now))>>(32-tableBits)]
+		}
+	}
+	return float64(sums[0]) / math.Sqrt(waves), float64(sums[1]) / math.Sqrt(waves)
+}
+
+// A channel is frequency selective. Its gain over the whole band is the sum of its paths' powers.
+type channel [paths]path
+
+func newChannel(dopplerHz float64, random *rand.Rand) *channel {
+	c := new(channel)
+	for i := range c {
+		c[i] = newPath(dopplerHz, random)
+	}
+	return c
+}
+
+func (c *channel) gain(now event.Time) (gain float64) {
+	for i := range c {
+		x, y := c[i].at(now)
+		gain += pathPowers[i] * (x*x + y*y)
+	}
+	return gain
+}
+
+// gains is a sorted sample of a channel's gain, from which mean rates are read.
+var gains = sync.OnceValue(func() []float64 {
+	random, sample := spec.Stream(0, "gains", 0), make([]float64, 1<<14)
+	for i := range sample {
+		for _, power := range pathPowers {
+			sample[i] += power * random.ExpFloat64()
+		}
+	}
+	slices.Sort(sample)
+	return sample
+})

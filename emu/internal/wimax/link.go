@@ -1,0 +1,70 @@
+package wimax
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/meshalloc/meshalloc/emu/internal/event"
+	"github.com/meshalloc/meshalloc/emu/spec"
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+// RouterGainDB is what a router's antenna gains over a client's.
+const RouterGainDB = 10
+
+// A Scheme is a modulation and coding: the bytes that a unit of the air carries,
+// and the lowest SINR at which they arrive, as a ratio.
+type Scheme struct {
+	Bytes   int
+	MinSINR float64
+}
+
+// Fastest returns the index of the last of the schemes, slowest first, that works at the SINR, or -1.
+func Fastest(schemes []Scheme, sinr float64) int {
+	best := len(schemes) - 1
+	for best >= 0 && sinr < schemes[best].MinSINR {
+		best--
+	}
+	return best
+}
+
+// SNR returns the ratio of signal to noise that is left after a loss.
+func SNR(medium *spec.Medium, lossDB float64) float64 {
+	return hal.FromDB(medium.WiMAX.PowerDBm - lossDB - medium.NoiseDBm)
+}
+
+// LossDB returns the loss of a link between routers, if it is given or follows from their positions.
+func LossDB(network *spec.Network, link spec.Link) (loss float64, known bool) {
+	if link.LossDB != nil {
+		return *link.LossDB, true
+	}
+	if a, b := network.Nodes[link.A].Position, network.Nodes[link.B].Position; a != nil && b != nil {
+		return network.Medium.PathLoss.LossDB(a.DistanceM(*b)), true
+	}
+	return 0, false
+}
+
+// Check refuses what only the 802.11 medium emulates.
+func Check(network *spec.Network) error {
+	if slices.ContainsFunc(network.Events, func(e spec.Event) bool { return e.Interferer != nil }) {
+		return errors.New("outside interferers exist only on the wifi medium")
+	}
+	return nil
+}
+
+// A Tally is what a router did with its slots since the previous snapshot.
+type Tally struct{ Granted, Used, Bytes int64 }
+
+// Close returns the measurement of a period, and starts the next.
+func (t *Tally) Close(period event.Time) hal.Measurement {
+	if period == 0 {
+		return hal.Measurement{}
+	}
+	measured := hal.Measurement{
+		ThroughputMbps: float64(8*t.Bytes) / float64(period), Use: float64(t.Used) / float64(max(1, t.Granted)),
+		Over: time.Duration(period) * time.Microsecond,
+	}
+	*t = Tally{}
+	return measured
+}

@@ -1,0 +1,54 @@
+package spec
+
+import (
+	"time"
+
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+// WiMAX holds the settings of the two 802.16 media.
+type WiMAX struct {
+	// PowerDBm is what a router sends over the whole band.
+	PowerDBm float64
+	// Frame and Downlink are the lengths of a TDD frame and of its downlink slots.
+	Frame, Downlink time.Duration
+	// ClientSNRdB and RelaySNRdB are the mean SNRs of TDD links whose length is unknown.
+	ClientSNRdB, RelaySNRdB float64
+	DopplerHz               float64
+}
+
+// Relaying is a TDD router's conduct towards its descendants.
+type Relaying string
+
+// The kinds of conduct.
+const (
+	// Relay forwards their packets.
+	Relay Relaying = "relay"
+	// Keep takes their slots for the router's own clients.
+	Keep Relaying = "keep"
+	// Drop discards their packets, and so wastes their slots.
+	Drop Relaying = "drop"
+)
+
+// TDDPacketBytes is the payload at which a TDD slot's packets fill its airtime:
+// the paper's 20 packets a slot are what 64-QAM 3/4 carries in 20 µs.
+const TDDPacketBytes = 4
+
+// DefaultWiMAX returns the OFDMA medium of Hoteit et al. or the TDD medium of Kong et al.
+func DefaultWiMAX(kind hal.Kind) Medium {
+	air := hal.DefaultMedium()
+	m := Medium{
+		Medium: hal.Medium{Kind: kind, NoiseDBm: air.NoiseDBm, PathLoss: air.PathLoss, QueuePackets: air.QueuePackets},
+		WiMAX: WiMAX{
+			PowerDBm: 30, Frame: 5 * time.Millisecond, Downlink: 2 * time.Millisecond,
+			ClientSNRdB: 18, RelaySNRdB: 14, DopplerHz: 30,
+		},
+	}
+	if kind == hal.OFDMA {
+		m.Subchannels, m.InterferenceRangeM = 60, 550
+	} else {
+		// A queue must hold what a whole frame brings.
+		m.Slots, m.QueuePackets = 100, 4000
+	}
+	return m
+}
