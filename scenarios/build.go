@@ -43,7 +43,9 @@ type mediumKind struct {
 
 func kindOf(name hal.Kind) (mediumKind, bool) {
 	kind, exists := map[hal.Kind]mediumKind{
-		hal.WiFi: {func(*mediumKeys) {}, (*builder).completeWiFi, (*builder).wifiRangeM},
+		hal.WiFi:  {func(*mediumKeys) {}, (*builder).completeWiFi, (*builder).wifiRangeM},
+		hal.OFDMA: {wimaxDefaults(hal.OFDMA), (*builder).completeOFDMA, (*builder).ofdmaRangeM},
+		hal.TDD:   {wimaxDefaults(hal.TDD), (*builder).completeTDD, (*builder).tddRangeM},
 	}[name]
 	return kind, exists
 }
@@ -78,7 +80,7 @@ func (b *builder) build() error {
 	}
 	steps := []func(*builder) error{
 		func(b *builder) error { return b.buildNodes(kind.rangeM(b)) }, (*builder).buildLinks, kind.complete,
-		(*builder).buildFlows, (*builder).buildEvents, (*builder).buildExpectations,
+		(*builder).buildFlows, (*builder).addDemandFlows, (*builder).buildEvents, (*builder).buildExpectations,
 	}
 	for _, step := range steps {
 		if err := step(b); err != nil {

@@ -52,12 +52,13 @@ type mediumKeys struct {
 	OffChannelCCADBm   float64       `yaml:"off_channel_cca_dbm" min:"-200" max:"100" doc:"The weakest other energy that is deferred to. Default -62."`
 	PathLoss           pathLossKeys  `yaml:"path_loss" doc:"Log-distance loss, flat below 1 m."`
 	NoiseDBm           float64       `yaml:"noise_dbm" min:"-200" max:"100" doc:"Default -93.97."`
-	QueuePackets       int           `yaml:"queue_packets" min:"1" max:"100000" doc:"The length of each queue. Default 100."`
+	QueuePackets       int           `yaml:"queue_packets" min:"1" max:"100000" doc:"The length of each queue. Default 100, or 4000 on TDD."`
 	Retune             time.Duration `yaml:"retune" min:"0s" max:"1h" doc:"How long a radio is away when it changes channel. Default 10ms."`
 	ExactInterference  bool          `yaml:"exact_interference" doc:"Pool no weak signals; slow on large networks."`
 	Subchannels        int           `yaml:"subchannels" min:"1" max:"60" doc:"OFDMA: subchannels a frame. Default 60."`
 	InterferenceRangeM float64       `yaml:"interference_range_m" min:"0" doc:"OFDMA: routers this near are neighbours. Default 550."`
 	Slots              int           `yaml:"slots" min:"1" max:"10000" doc:"TDD: downlink slots a frame. Default 100."`
+	wimaxKeys
 }
 
 type pathLossKeys struct {
@@ -110,6 +111,7 @@ type nodeSettings struct {
 	Demand          *int      `yaml:"demand" min:"0" max:"100000" doc:"OFDMA: subchannels wanted."`
 	LocalRate       *float64  `yaml:"local_rate" min:"0" max:"1000" doc:"TDD: packets a slot to the node's clients."`
 	RelayRate       *float64  `yaml:"relay_rate" min:"0" max:"1000" doc:"TDD: packets a slot to its child routers."`
+	wimaxSettings
 }
 
 type radioKeys struct {
@@ -132,7 +134,7 @@ type flowKeys struct {
 	To        string         `yaml:"to,required" doc:"A node, all, gateway, clients, NODE/clients or NODE/1."`
 	Mbps      *load          `yaml:"mbps" doc:"The load of each flow, or saturated, the default."`
 	TotalMbps float64        `yaml:"total_mbps" min:"0.000001" max:"10000" doc:"A load shared evenly among the flows, in place of mbps."`
-	Bytes     int            `yaml:"bytes" min:"1" max:"2268" doc:"UDP payload. Default 1472."`
+	Bytes     int            `yaml:"bytes" min:"1" max:"2268" doc:"UDP payload. Default 1472, or 4 on TDD."`
 	Start     *time.Duration `yaml:"start" min:"0s" max:"17520h" doc:"Counted from the start of the warm-up."`
 	Stop      time.Duration  `yaml:"stop" min:"1us" max:"17520h"`
 	Arrivals  spec.Arrivals  `yaml:"arrivals" enum:"cbr,poisson,onoff" doc:"Default cbr."`

@@ -64,7 +64,7 @@ func (b *builder) gatherNodes(rangeM float64) error {
 		}
 		written[keys.ID] = true
 	}
-	if len(b.nodes) == 0 {
+	if emptyOnPurpose := b.file.Nodes != nil && b.file.Medium.Kind == hal.OFDMA; len(b.nodes) == 0 && !emptyOnPurpose {
 		return b.errorf("nodes", "the scenario has no nodes: give nodes or a topology")
 	}
 	return b.checkNodeCount("nodes", len(b.nodes))

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/meshalloc/meshalloc/hal"
@@ -30,6 +31,9 @@ const (
 	Drop Relaying = "drop"
 )
 
+// RouterGainDB is what an 802.16 router's antenna gains over a client's.
+const RouterGainDB = 10
+
 // TDDPacketBytes is the payload at which a TDD slot's packets fill its airtime:
 // the paper's 20 packets a slot are what 64-QAM 3/4 carries in 20 µs.
 const TDDPacketBytes = 4
@@ -51,4 +55,18 @@ func DefaultWiMAX(kind hal.Kind) Medium {
 		m.Slots, m.QueuePackets = 100, 4000
 	}
 	return m
+}
+
+// A NodeError says why a medium cannot take a node.
+type NodeError struct {
+	// Node is its index.
+	Node  int
+	Cause string
+}
+
+func (e *NodeError) Error() string { return e.Cause }
+
+// Refuse returns a *NodeError whose text starts with the node's id.
+func (n Network) Refuse(node int, format string, args ...any) error {
+	return &NodeError{node, fmt.Sprintf("node %q ", n.Nodes[node].ID) + fmt.Sprintf(format, args...)}
 }

@@ -90,16 +90,16 @@ func New(w *world.World) (*Medium, error) {
 func check(network *spec.Network) error {
 	offered := network.Medium.Subchannels
 	if offered < 1 || offered > subchannels {
-		return fmt.Errorf("medium: PUSC has 1 to %d subchannels to share, not %d", subchannels, offered)
+		return fmt.Errorf("PUSC has 1 to %d subchannels to share, not %d", subchannels, offered)
 	}
-	for _, node := range network.Nodes {
+	for i, node := range network.Nodes {
 		switch {
 		case node.PermutationBase < 0 || node.PermutationBase >= permutationBases:
-			return fmt.Errorf("node %q: the permutation base must be from 0 to %d", node.ID, permutationBases-1)
+			return network.Refuse(i, "needs a permutation base from 0 to %d", permutationBases-1)
 		case min(node.DemandSubchannels, node.ClaimedSubchannels, node.Clients) < 0:
-			return fmt.Errorf("node %q: demand, claim and clients must not be negative", node.ID)
+			return network.Refuse(i, "cannot have a negative demand, claim or number of clients")
 		case slices.ContainsFunc(node.Subchannels, func(s int) bool { return s < 0 || s >= offered }):
-			return fmt.Errorf("node %q: subchannels are counted from 0 to %d", node.ID, offered-1)
+			return network.Refuse(i, "holds a subchannel that is not from 0 to %d", offered-1)
 		}
 	}
 	return wimax.Check(network)

@@ -42,7 +42,7 @@ func (m *Medium) connect() {
 		r.receivers, r.turn = r.receivers[:r.clients], 0
 	}
 	for _, link := range m.links {
-		snr := wimax.SNR(&w.Medium, link.LossDB-wimax.RouterGainDB)
+		snr := wimax.SNR(&w.Medium, link.LossDB-spec.RouterGainDB)
 		a, b := &m.routers[link.A], &m.routers[link.B]
 		a.receivers, b.receivers = append(a.receivers, m.newReceiver(link.B, snr)), append(b.receivers, m.newReceiver(link.A, snr))
 	}

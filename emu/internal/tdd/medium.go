@@ -225,7 +225,7 @@ func (m *Medium) Links() (links []hal.Link) {
 	for i := range m.cells {
 		if parent := m.cells[i].parent; parent != none && !nodes[i].Down && !nodes[parent].Down {
 			snr, _ := m.relaySNR(parent, i)
-			loss := hal.ToDB(wimax.SNR(medium, -wimax.RouterGainDB) / snr)
+			loss := hal.ToDB(wimax.SNR(medium, -spec.RouterGainDB) / snr)
 			links = append(links, hal.Link{A: min(i, parent), B: max(i, parent), LossDB: loss})
 		}
 	}

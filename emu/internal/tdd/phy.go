@@ -42,15 +42,15 @@ type phy struct {
 func newPhy(medium *spec.Medium) (phy, error) {
 	p := phy{frameTime: event.From(medium.WiMAX.Frame), downlinkTime: event.From(medium.WiMAX.Downlink), downlinkSlots: medium.Slots}
 	if p.downlinkSlots < 1 || p.downlinkSlots > mostSlots || p.downlinkTime < 1 {
-		return p, fmt.Errorf("medium: the downlink needs a length and 1 to %d slots", mostSlots)
+		return p, fmt.Errorf("the downlink needs a length and 1 to %d slots", mostSlots)
 	}
 	if !(medium.WiMAX.DopplerHz >= 0 && medium.WiMAX.DopplerHz <= mostDopplerHz) {
-		return p, fmt.Errorf("medium: the Doppler frequency must be from 0 to %d Hz", mostDopplerHz)
+		return p, fmt.Errorf("the Doppler frequency must be from 0 to %d Hz", mostDopplerHz)
 	}
 	slotUS := float64(p.downlinkTime) / float64(p.downlinkSlots)
 	p.uplinkTime = p.frameTime - headTime - p.downlinkTime - 2*gapTime
 	if p.uplinkSlots = int(float64(p.uplinkTime) / slotUS); p.uplinkSlots < 1 {
-		return p, fmt.Errorf("medium: a frame of %v has no room for an uplink after a downlink of %v", medium.WiMAX.Frame, medium.WiMAX.Downlink)
+		return p, fmt.Errorf("a frame of %v has no room for an uplink after a downlink of %v", medium.WiMAX.Frame, medium.WiMAX.Downlink)
 	}
 	p.packetsPerByte = slotUS / symbolUS / spec.TDDPacketBytes
 	return p, nil

@@ -2,7 +2,6 @@ package tdd
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -13,19 +12,20 @@ import (
 
 const none = -1
 
-func checkNode(node *spec.Node) error {
+func (m *Medium) checkNode(i int) error {
+	node := &m.world.Nodes[i]
 	for _, rate := range []float64{node.LocalRate, node.RelayRate, node.ReportedRate} {
 		if !(rate >= 0 && rate <= mostRate) {
-			return fmt.Errorf("node %q: a rate must be from 0 to %d packets a slot", node.ID, mostRate)
+			return m.world.Refuse(i, "needs rates from 0 to %d packets a slot", mostRate)
 		}
 	}
 	switch {
 	case node.Clients < 0 || (node.Gateway && node.Clients > 0):
-		return fmt.Errorf("node %q cannot have %d clients: a gateway has none, a router 0 or more", node.ID, node.Clients)
+		return m.world.Refuse(i, "cannot have %d clients: a gateway has none, a router 0 or more", node.Clients)
 	case node.Gateway && node.Parent != "":
-		return fmt.Errorf("gateway %q has the parent %q; it must be the root", node.ID, node.Parent)
+		return m.world.Refuse(i, "has the parent %q, but a gateway is the root", node.Parent)
 	case !slices.Contains([]spec.Relaying{"", spec.Relay, spec.Keep, spec.Drop}, node.Relaying):
-		return fmt.Errorf("node %q: unknown relaying %q", node.ID, node.Relaying)
+		return m.world.Refuse(i, "has the unknown relaying %q", node.Relaying)
 	}
 	return nil
 }
@@ -34,14 +34,14 @@ func checkNode(node *spec.Node) error {
 func (m *Medium) growTree() error {
 	nodes, index, gateway := m.world.Nodes, map[string]int{}, none
 	for i := range nodes {
-		if err := checkNode(&nodes[i]); err != nil {
+		if err := m.checkNode(i); err != nil {
 			return err
 		}
 		if index[nodes[i].ID] = i; !nodes[i].Gateway {
 			continue
 		}
 		if gateway != none {
-			return fmt.Errorf("nodes %q and %q are both gateways; a tree has one", nodes[gateway].ID, nodes[i].ID)
+			return m.world.Refuse(i, "and node %q are both gateways; a tree has one", nodes[gateway].ID)
 		}
 		gateway = i
 	}
@@ -53,7 +53,7 @@ func (m *Medium) growTree() error {
 		if nodes[i].Parent == "" {
 			parent = none
 		} else if !known {
-			return fmt.Errorf("node %q is an orphan: its parent %q does not exist", nodes[i].ID, nodes[i].Parent)
+			return m.world.Refuse(i, "is an orphan: its parent %q does not exist", nodes[i].Parent)
 		}
 		m.cells[i].parent = parent
 	}
@@ -70,7 +70,7 @@ func (m *Medium) order(gateway int) error {
 			nodes[i].Parent = nodes[parent].ID
 			m.cells[parent].children = append(m.cells[parent].children, i)
 		} else if i != gateway {
-			return fmt.Errorf("node %q is an orphan: it has no parent, and no link or position joins it to the gateway", nodes[i].ID)
+			return m.world.Refuse(i, "is an orphan: it has no parent, and no link or position joins it to the gateway")
 		}
 	}
 	reached := make([]bool, len(nodes))
@@ -86,7 +86,7 @@ func (m *Medium) order(gateway int) error {
 	for ; !reached[at]; at = m.cells[at].parent {
 		reached[at] = true
 	}
-	return fmt.Errorf("node %q is on a cycle: its parents lead back to it", nodes[at].ID)
+	return m.world.Refuse(at, "is on a cycle: its parents lead back to it")
 }
 
 // relaySNR returns the mean SNR between two routers, and whether its source is their distance or loss.
@@ -98,7 +98,7 @@ func (m *Medium) relaySNR(a, b int) (snr float64, known bool) {
 	if !known {
 		return assumed, false
 	}
-	if snr = wimax.SNR(medium, loss-wimax.RouterGainDB); isListed && listed == nil {
+	if snr = wimax.SNR(medium, loss-spec.RouterGainDB); isListed && listed == nil {
 		return max(snr, assumed), true // a listed link works, however long it is
 	}
 	return snr, true

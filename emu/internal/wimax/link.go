@@ -10,9 +10,6 @@ import (
 	"github.com/meshalloc/meshalloc/hal"
 )
 
-// RouterGainDB is what a router's antenna gains over a client's.
-const RouterGainDB = 10
-
 // A Scheme is a modulation and coding: the bytes that a unit of the air carries,
 // and the lowest SINR at which they arrive, as a ratio.
 type Scheme struct {

@@ -1,0 +1,9 @@
+version: 1
+description: 25 OFDMA routers in 5 km × 5 km, the low density of Hoteit et al.
+duration: 5s
+medium: {kind: ofdma}
+topology:
+  random: {nodes: 25, width_m: 5000}
+node_defaults: {demand_up_to: 60}
+mechanisms:
+  - {name: nucleolus}

@@ -1,0 +1,17 @@
+version: 1
+description: The two bidders of Kong et al., with local rates of 10 and 9, each relaying for three routers
+duration: 5s
+medium: {kind: tdd}
+node_defaults: {local_rate: 10, relay_rate: 5}
+nodes:
+  - {id: gw, gateway: true}
+  - {id: a, parent: gw}
+  - {id: b, parent: gw, local_rate: 9}
+  - {id: a1, parent: a}
+  - {id: a2, parent: a}
+  - {id: a3, parent: a}
+  - {id: b1, parent: b}
+  - {id: b2, parent: b}
+  - {id: b3, parent: b}
+mechanisms:
+  - {name: relay-auction}
