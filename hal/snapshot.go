@@ -94,6 +94,8 @@ type Measurement struct {
 	// Use runs from 0 to 1: the part of a node's granted subchannels or slots
 	// that carried data, or the part of the time that a radio transmitted.
 	Use float64 `json:"use"`
+	// PeakUse is Use in the busiest 50 ms, where the backend can tell, and else 0.
+	PeakUse float64 `json:"peak_use,omitempty"`
 	// Over is the length of the period; 0 means that nothing was measured yet.
 	Over time.Duration `json:"over_ns"`
 }

@@ -106,11 +106,11 @@ func encodeMeasurement(m hal.Measurement) *proto.Measurement {
 	if m == (hal.Measurement{}) {
 		return nil
 	}
-	return &proto.Measurement{ThroughputMbps: m.ThroughputMbps, Use: m.Use, OverNs: int64(m.Over)}
+	return &proto.Measurement{ThroughputMbps: m.ThroughputMbps, Use: m.Use, PeakUse: m.PeakUse, OverNs: int64(m.Over)}
 }
 
 func decodeMeasurement(m *proto.Measurement) hal.Measurement {
-	return hal.Measurement{ThroughputMbps: m.GetThroughputMbps(), Use: m.GetUse(), Over: time.Duration(m.GetOverNs())}
+	return hal.Measurement{ThroughputMbps: m.GetThroughputMbps(), Use: m.GetUse(), PeakUse: m.GetPeakUse(), Over: time.Duration(m.GetOverNs())}
 }
 
 func encodeLinks(links []hal.Link) *proto.Links {

@@ -11,12 +11,13 @@ import (
 
 // wimaxKeys are the medium's keys that only the 802.16 media read.
 type wimaxKeys struct {
-	PowerDBm    float64       `yaml:"power_dbm" min:"-30" max:"80" doc:"OFDMA, TDD: a router's power over the whole band. Default 30."`
-	Frame       time.Duration `yaml:"frame" min:"1ms" max:"1s" doc:"TDD: the length of a frame. Default 5ms."`
-	Downlink    time.Duration `yaml:"downlink" min:"100us" max:"1s" doc:"TDD: the length of its downlink slots together. Default 2ms."`
-	ClientSNRdB float64       `yaml:"client_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR of clients at no stated distance. Default 18."`
-	RelaySNRdB  float64       `yaml:"relay_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR between routers with no positions. Default 14."`
-	DopplerHz   float64       `yaml:"doppler_hz" min:"0" max:"10000" doc:"TDD: the highest Doppler shift of the fading. Default 30."`
+	PowerDBm     float64       `yaml:"power_dbm" min:"-30" max:"80" doc:"OFDMA, TDD: a router's power over the whole band. Default 30."`
+	Frame        time.Duration `yaml:"frame" min:"1ms" max:"1s" doc:"TDD: the length of a frame. Default 5ms."`
+	Downlink     time.Duration `yaml:"downlink" min:"100us" max:"1s" doc:"TDD: the length of its downlink slots together. Default 2ms."`
+	ClientSNRdB  float64       `yaml:"client_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR of clients at no stated distance. Default 18."`
+	RelaySNRdB   float64       `yaml:"relay_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR between routers with no positions. Default 14."`
+	GatewaySNRdB float64       `yaml:"gateway_snr_db" min:"-20" max:"100" doc:"TDD: the same from the gateway. Default 30."`
+	DopplerHz    float64       `yaml:"doppler_hz" min:"0" max:"10000" doc:"TDD: the highest Doppler shift of the fading. Default 30."`
 }
 
 // wimaxSettings are the same for a node.

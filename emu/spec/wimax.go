@@ -13,9 +13,10 @@ type WiMAX struct {
 	PowerDBm float64
 	// Frame and Downlink are the lengths of a TDD frame and of its downlink slots.
 	Frame, Downlink time.Duration
-	// ClientSNRdB and RelaySNRdB are the mean SNRs of TDD links whose length is unknown.
-	ClientSNRdB, RelaySNRdB float64
-	DopplerHz               float64
+	// These are the mean SNRs of TDD links whose length is unknown: to a client,
+	// from a router to its child, and from the gateway to its child.
+	ClientSNRdB, RelaySNRdB, GatewaySNRdB float64
+	DopplerHz                             float64
 }
 
 // Relaying is a TDD router's conduct towards its descendants.
@@ -45,7 +46,7 @@ func DefaultWiMAX(kind hal.Kind) Medium {
 		Medium: hal.Medium{Kind: kind, NoiseDBm: air.NoiseDBm, PathLoss: air.PathLoss, QueuePackets: air.QueuePackets},
 		WiMAX: WiMAX{
 			PowerDBm: 30, Frame: 5 * time.Millisecond, Downlink: 2 * time.Millisecond,
-			ClientSNRdB: 18, RelaySNRdB: 14, DopplerHz: 30,
+			ClientSNRdB: 18, RelaySNRdB: 14, GatewaySNRdB: 30, DopplerHz: 30,
 		},
 	}
 	if kind == hal.OFDMA {

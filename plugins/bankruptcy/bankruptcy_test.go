@@ -86,7 +86,7 @@ func TestBlacklisting(t *testing.T) {
 	snapshot := networkVector{Capacity: 60, Demands: []int{60, 30, 30, 20}, Edges: [][2]int{{0, 1}, {0, 2}, {1, 2}}}.snapshot()
 	var state []byte
 	for epoch := range 10 {
-		request := mechtest.Request(snapshot, 1, "blacklist_s=4")
+		request := mechtest.Request(snapshot, 1, "blacklist_s=4", "idle_s=3")
 		request.State = state
 		decision := mechtest.DecidePurely(t, Nucleolus(), request)
 		want := []int{30, 15, 15, 20}
@@ -96,8 +96,11 @@ func TestBlacklisting(t *testing.T) {
 		mechtest.Equal(t, fmt.Sprint("counts in epoch ", epoch), countsOf(decision), want)
 		state, snapshot = decision.State, snapshot.With(decision.Plan)
 		snapshot.Time += time.Second
-		for i, use := range []float64{0.2, 1, []float64{0, 0, 0.9}[epoch%3], 0} {
-			snapshot.Nodes[i].Measured = hal.Measurement{Use: use, Over: time.Second}
+		for i, use := range []float64{0.2, 1, 0.1, 0} {
+			snapshot.Nodes[i].Measured = hal.Measurement{Use: use, PeakUse: use, Over: time.Second}
+		}
+		if epoch%3 == 2 {
+			snapshot.Nodes[2].Measured.PeakUse = 1
 		}
 	}
 }

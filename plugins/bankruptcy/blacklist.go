@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshalloc/meshalloc/hal"
 	"github.com/meshalloc/meshalloc/plugins"
 	"github.com/meshalloc/meshalloc/plugins/internal/mechanism"
 )
@@ -12,7 +13,7 @@ func blacklistParams() []plugins.Param {
 	return []plugins.Param{
 		plugins.FloatParam("blacklist_s", 10, 0, 1e6, "seconds for which a router that leaves its grant idle gets nothing; 0 turns this off"),
 		plugins.FloatParam("idle_use", 0.5, 0, 1, "part of its grant below which a router counts as idle"),
-		plugins.FloatParam("idle_s", 3, 0, 1e6, "seconds that a router must be idle without a break to be blacklisted"),
+		plugins.FloatParam("idle_s", 5, 0, 1e6, "seconds that a router must be idle without a break to be blacklisted"),
 	}
 }
 
@@ -42,7 +43,7 @@ func (n *network) blacklist(request plugins.Request) (blacklisted []int, state [
 		case c.Until > now:
 		case node.Measured.Over == 0:
 			c.Until = 0
-		case len(node.Subchannels) > 1 && node.Measured.Use < idleUse && n.deprivesOthers(router): // nobody can claim less than 1
+		case isIdle(node, idleUse) && n.deprivesOthers(router):
 			if c = (conduct{Idle: c.Idle + node.Measured.Over}); c.Idle >= patience {
 				c = conduct{Until: now + term}
 			}
@@ -63,6 +64,12 @@ func (n *network) blacklist(request plugins.Request) (blacklisted []int, state [
 		state, err = mechanism.Remember(after)
 	}
 	return blacklisted, state, err
+}
+
+// isIdle spares a router that filled its grant in a burst, and one that could not claim less.
+func isIdle(node *hal.Node, idleUse float64) bool {
+	const full = 0.9
+	return len(node.Subchannels) > 1 && node.Measured.Use < idleUse && node.Measured.PeakUse < full
 }
 
 // deprivesOthers reports whether a router shares a set with one that holds less

@@ -866,6 +866,7 @@ type Measurement struct {
 	ThroughputMbps float64                `protobuf:"fixed64,1,opt,name=throughput_mbps,json=throughputMbps,proto3" json:"throughput_mbps,omitempty"`
 	Use            float64                `protobuf:"fixed64,2,opt,name=use,proto3" json:"use,omitempty"`
 	OverNs         int64                  `protobuf:"varint,3,opt,name=over_ns,json=overNs,proto3" json:"over_ns,omitempty"`
+	PeakUse        float64                `protobuf:"fixed64,4,opt,name=peak_use,json=peakUse,proto3" json:"peak_use,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
@@ -917,6 +918,13 @@ func (x *Measurement) GetUse() float64 {
 func (x *Measurement) GetOverNs() int64 {
 	if x != nil {
 		return x.OverNs
+	}
+	return 0
+}
+
+func (x *Measurement) GetPeakUse() float64 {
+	if x != nil {
+		return x.PeakUse
 	}
 	return 0
 }
@@ -1481,11 +1489,12 @@ const file_allocator_proto_rawDesc = "" +
 	"\x0eclient_loss_db\x18\a \x01(\x01R\fclientLossDb\x12\x1f\n" +
 	"\vdemand_mbps\x18\b \x01(\x01R\n" +
 	"demandMbps\x12<\n" +
-	"\bmeasured\x18\t \x01(\v2 .meshalloc.plugin.v1.MeasurementR\bmeasured\"a\n" +
+	"\bmeasured\x18\t \x01(\v2 .meshalloc.plugin.v1.MeasurementR\bmeasured\"|\n" +
 	"\vMeasurement\x12'\n" +
 	"\x0fthroughput_mbps\x18\x01 \x01(\x01R\x0ethroughputMbps\x12\x10\n" +
 	"\x03use\x18\x02 \x01(\x01R\x03use\x12\x17\n" +
-	"\aover_ns\x18\x03 \x01(\x03R\x06overNs\"Y\n" +
+	"\aover_ns\x18\x03 \x01(\x03R\x06overNs\x12\x19\n" +
+	"\bpeak_use\x18\x04 \x01(\x01R\apeakUse\"Y\n" +
 	"\x05Links\x12\f\n" +
 	"\x01a\x18\x01 \x03(\x05R\x01a\x12\f\n" +
 	"\x01b\x18\x02 \x03(\x05R\x01b\x12\x17\n" +

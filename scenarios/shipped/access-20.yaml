@@ -14,3 +14,6 @@ topology:
 node_defaults: {client_distance_m: 2, radios: [{role: ap}]}
 mechanisms:
   - {name: netma}
+expect:
+  - {metric: mean_mbps, mechanism: netma, min: 4}
+  - {metric: goodput_mbps, relative_to: ntmg, min: 1.4}

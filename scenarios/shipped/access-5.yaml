@@ -14,3 +14,6 @@ topology:
 node_defaults: {client_distance_m: 2, radios: [{role: ap}]}
 mechanisms:
   - {name: netma}
+expect:
+  - {metric: utility, mechanism: netma, min: 40, max: 55}
+  - {metric: goodput_mbps, min: 32}

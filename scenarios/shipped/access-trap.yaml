@@ -18,3 +18,7 @@ nodes:
 mechanisms:
   # The paper's 10/k² is cold within a few steps, and often stays in the trap.
   - {name: netma, params: {learning: anneal}}
+expect:
+  - {metric: utility, mechanism: netma, min: 44, max: 44}
+  - {metric: goodput_mbps, node: all, min: 8.5}
+  - {metric: goodput_mbps, relative_to: ntmg, min: 1.5}

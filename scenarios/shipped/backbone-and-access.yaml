@@ -15,3 +15,8 @@ flows:
 mechanisms:
   - {name: cocag}
   - {name: netma}
+expect:
+  - {metric: connected, mechanism: cocag, min: 1}
+  - {metric: utility, mechanism: netma, min: 23.9}
+  - {metric: goodput_mbps, min: 14}
+  - {metric: goodput_mbps, node: all, min: 0.8}

@@ -7,3 +7,7 @@ topology:
 node_defaults: {demand_up_to: 60}
 mechanisms:
   - {name: nucleolus}
+expect:
+  - {metric: collisions, mechanism: nucleolus, max: 0}
+  - {metric: jain, mechanism: nucleolus, min: 0.8}
+  - {metric: goodput_mbps, min: 270, max: 410}

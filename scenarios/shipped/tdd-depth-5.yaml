@@ -6,3 +6,8 @@ topology:
   tree: {depth: 5, children: 3}
 mechanisms:
   - {name: relay-auction}
+expect:
+  - {metric: unsettled_markets, mechanism: relay-auction, max: 0}
+  - {metric: goodput_mbps, min: 5, max: 6.5}
+  # Deep routers starve; --param subtree_payment=1 mends that.
+  - {metric: jain, min: 0.008, max: 0.014}

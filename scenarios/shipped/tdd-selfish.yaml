@@ -10,3 +10,10 @@ nodes:
   - {id: n2, relaying: drop}
 mechanisms:
   - {name: relay-auction}
+expect:
+  # n1 gains only the slots that it should have paid; under pf it gains more.
+  - {metric: goodput_mbps, node: n1, relative_to: pf, max: 0.9}
+  - {metric: goodput_mbps, node: n4, max: 0}
+  - {metric: goodput_mbps, node: n7, max: 0}
+  - {metric: goodput_mbps, node: n10, min: 0.04}
+  - {metric: goodput_mbps, relative_to: pf, min: 1.3}

@@ -15,3 +15,9 @@ nodes:
   - {id: b3, parent: b}
 mechanisms:
   - {name: relay-auction}
+expect:
+  - {metric: lowest_bid, mechanism: relay-auction, min: 7.72, max: 7.73}
+  - {metric: highest_bid, mechanism: relay-auction, min: 7.80, max: 7.82}
+  # 911 packets of 4 bytes in each frame of 5 ms.
+  - {metric: goodput_mbps, min: 5.77, max: 5.89}
+  - {metric: loss, max: 0}

@@ -48,12 +48,15 @@ func (m *Medium) demands(period event.Time) []int {
 	all := float64(m.world.Medium.Subchannels)
 	needs, saturated := make([]float64, len(m.routers)), make([]bool, len(m.routers))
 	for _, f := range m.world.Ledger.Flows {
-		if f.Arrivals == spec.External || !f.Expected() {
+		external := f.Arrivals == spec.External
+		if !external && !f.Expected() {
 			continue
 		}
 		at, destination := m.ends(f)
 		for to := m.next(at, destination, f.Client); to != nil; to = m.next(at, destination, f.Client) {
-			if stated := to.node == wimax.Client && m.world.Nodes[at].DemandSubchannels > 0; !stated {
+			if stated := to.node == wimax.Client && m.world.Nodes[at].DemandSubchannels > 0; external {
+				to.externalBytes = max(to.externalBytes, 1)
+			} else if !stated {
 				needs[at] += f.MeanMbps() / to.subchannelMbps(f.Bytes)
 				saturated[at] = saturated[at] || f.Arrivals == spec.Saturated
 			}
@@ -73,14 +76,14 @@ func (m *Medium) demands(period event.Time) []int {
 	return demands
 }
 
-// externalDemand starts a new period of measurement. A router that outside
-// traffic has crossed keeps claiming one subchannel, so that a ping need not wait.
+// externalDemand starts a new period of measurement. A router on the path of
+// outside traffic claims at least one subchannel, so that a ping need not wait.
 func (r *router) externalDemand(period event.Time) int {
 	var need float64
 	for i := range r.receivers {
 		if to := &r.receivers[i]; to.externalBytes > 0 {
 			need += float64(to.externalBytes) / float64(max(period, frameTime)) / to.bytesPerUS()
-			to.externalBytes = 1
+			to.externalBytes = 0
 		}
 	}
 	if need == 0 {

@@ -66,7 +66,9 @@ func (m *Medium) frame() {
 		}
 	}
 	for i := range m.routers {
-		m.judge(&m.routers[i])
+		if m.judge(&m.routers[i]); (now+frameTime)%wimax.Stretch == 0 {
+			m.routers[i].tally.EndStretch()
+		}
 	}
 	m.mac.EndSubframe(downlinkTime)
 	m.world.Clock.Set(m.timer, now+frameTime)

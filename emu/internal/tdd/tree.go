@@ -89,13 +89,16 @@ func (m *Medium) order(gateway int) error {
 	return m.world.Refuse(at, "is on a cycle: its parents lead back to it")
 }
 
-// relaySNR returns the mean SNR between two routers, and whether its source is their distance or loss.
+// relaySNR returns the mean SNR from one router to another, and whether its source is their distance or loss.
 func (m *Medium) relaySNR(a, b int) (snr float64, known bool) {
 	medium := &m.world.Medium
 	assumed := hal.FromDB(medium.WiMAX.RelaySNRdB)
 	listed, isListed := m.listed[[2]int{min(a, b), max(a, b)}]
 	loss, known := wimax.LossDB(&m.world.Network, spec.Link{A: a, B: b, LossDB: listed})
 	if !known {
+		if m.world.Nodes[a].Gateway {
+			assumed = hal.FromDB(medium.WiMAX.GatewaySNRdB)
+		}
 		return assumed, false
 	}
 	if snr = wimax.SNR(medium, loss-spec.RouterGainDB); isListed && listed == nil {

@@ -3,7 +3,6 @@ package wimax
 import (
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/meshalloc/meshalloc/emu/internal/event"
 	"github.com/meshalloc/meshalloc/emu/spec"
@@ -51,7 +50,21 @@ func Check(network *spec.Network) error {
 }
 
 // A Tally is what a router did with its slots since the previous snapshot.
-type Tally struct{ Granted, Used, Bytes int64 }
+type Tally struct {
+	Granted, Used, Bytes int64
+	// The totals when the current stretch began, and the use in the busiest so far.
+	grantedBefore, usedBefore int64
+	peakUse                   float64
+}
+
+// Stretch is the time over which the peak of use is taken.
+const Stretch = 50 * event.Millisecond
+
+// EndStretch starts a new one.
+func (t *Tally) EndStretch() {
+	t.peakUse = max(t.peakUse, float64(t.Used-t.usedBefore)/float64(max(1, t.Granted-t.grantedBefore)))
+	t.grantedBefore, t.usedBefore = t.Granted, t.Used
+}
 
 // Close returns the measurement of a period, and starts the next.
 func (t *Tally) Close(period event.Time) hal.Measurement {
@@ -60,7 +73,7 @@ func (t *Tally) Close(period event.Time) hal.Measurement {
 	}
 	measured := hal.Measurement{
 		ThroughputMbps: float64(8*t.Bytes) / float64(period), Use: float64(t.Used) / float64(max(1, t.Granted)),
-		Over: time.Duration(period) * time.Microsecond,
+		PeakUse: t.peakUse, Over: period.Duration(),
 	}
 	*t = Tally{}
 	return measured

@@ -336,16 +336,19 @@ class Measurement(google.protobuf.message.Message):
     THROUGHPUT_MBPS_FIELD_NUMBER: builtins.int
     USE_FIELD_NUMBER: builtins.int
     OVER_NS_FIELD_NUMBER: builtins.int
+    PEAK_USE_FIELD_NUMBER: builtins.int
     throughput_mbps: builtins.float
     use: builtins.float
     over_ns: builtins.int
+    peak_use: builtins.float
     def __init__(self,
         *,
         throughput_mbps: builtins.float = ...,
         use: builtins.float = ...,
         over_ns: builtins.int = ...,
+        peak_use: builtins.float = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["over_ns",b"over_ns","throughput_mbps",b"throughput_mbps","use",b"use"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["over_ns",b"over_ns","peak_use",b"peak_use","throughput_mbps",b"throughput_mbps","use",b"use"]) -> None: ...
 global___Measurement = Measurement
 
 class Links(google.protobuf.message.Message):

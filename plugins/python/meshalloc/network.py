@@ -35,6 +35,7 @@ class Measurement:
     throughput_mbps: float = 0
     use: float = 0  # from 0 to 1
     over_ns: int = 0  # 0: nothing was measured yet
+    peak_use: float = 0  # in the busiest 50 ms; 0: unknown
 
 
 @dataclass

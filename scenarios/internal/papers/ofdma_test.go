@@ -1,0 +1,123 @@
+package papers
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+)
+
+func subchannelCounts(r *trial) (counts []int) {
+	for _, node := range r.Plan().Nodes {
+		counts = append(counts, len(node.Subchannels))
+	}
+	return counts
+}
+
+func expectCounts(t *testing.T, r *trial, want ...int) {
+	t.Helper()
+	if got := subchannelCounts(r); !slices.Equal(got, want) {
+		t.Fatalf("at %v: subchannels %v, want %v", r.Now(), got, want)
+	}
+}
+
+func TestBlindALOHACollidesAndTheNucleolusDoesNot(t *testing.T) {
+	for mechanism, collides := range map[string]bool{"nucleolus": false, "shapley": false, "{name: f-aloha, params: {sensing: false}}": true} {
+		trial := start(t, shipped(t, "ofdma-50", "mechanisms=["+mechanism+"]"))
+		delivered := total(trial.advance(t, time.Second).packets)
+		if drops := trial.Counters().Drops; (drops["collision"] > 0) != collides || drops["corrupted"] > 0 || delivered == 0 {
+			t.Errorf("%s: %v delivered, drops %v", mechanism, delivered, drops)
+		}
+	}
+}
+
+const twoCells = `
+medium: {kind: ofdma}
+node_defaults: {clients: 1, client_distance_m: 50}
+nodes: [{id: a, subchannels: [0, 1, 2, 3]}, {id: b}]
+links: [{a: a, b: b}]
+flows: [{to: a/1}, {to: b/1}]
+`
+
+func TestGoodputFollowsSlotsAndModulation(t *testing.T) {
+	for distance, slotBytes := range map[string]float64{"50": 27, "200": 18, "270": 12, "400": 6, "900": 0} {
+		mbps := start(t, written(t, twoCells, "node_defaults.client_distance_m="+distance)).advance(t, 2*time.Second).mbps[0]
+		// Four subchannels of 12 slots, 200 times a second. Each frame cuts one packet, for 11 more bytes.
+		want := max(0, 4*12*slotBytes-11) * 200 * 8 / 1e6 * 1472 / (1472 + 38)
+		within(t, "Mbps at "+distance+" m", mbps, want, 0.02*want)
+	}
+}
+
+func TestNeighboursInterfereByTheSubcarriersThatTheyShare(t *testing.T) {
+	goodput := func(changes ...string) float64 {
+		return start(t, written(t, twoCells, changes...)).advance(t, time.Second).mbps[0]
+	}
+	alone := goodput()
+	within(t, "beside other subchannels", goodput("nodes.1.subchannels=[4, 5]"), alone, 0)
+	within(t, "on the same ones", goodput("nodes.1.subchannels=[0, 1, 2, 3]"), 0, 0)
+	within(t, "on the same ones, idle", goodput("nodes.1.subchannels=[0, 1, 2, 3]", "flows.1.mbps=0"), alone, 0)
+	within(t, "on the same ones, out of range", goodput("nodes.1.subchannels=[0, 1, 2, 3]", "links=[]"), alone, 0)
+	within(t, "under another base, in another group", goodput("nodes.1.subchannels=[30]", "nodes.1.permutation_base=1"), alone, 0)
+	if spread := goodput("nodes.1.subchannels=[5]", "nodes.1.permutation_base=1"); spread <= 0 || spread > 0.7*alone {
+		t.Errorf("under another base, in the same group: %.2f Mbps, and %.2f alone", spread, alone)
+	}
+}
+
+func TestDemandsAddUpAndChangesStartANewAllocation(t *testing.T) {
+	// At 50 m a subchannel carries 0.455 Mbps; between routers with no positions, 0.202.
+	trial := start(t, written(t, `
+medium: {kind: ofdma}
+node_defaults: {client_distance_m: 50}
+nodes: [{id: gw, gateway: true, demand: 0}, {id: a, demand: 10}, {id: b, demand_mbps: 4}, {id: far, demand: 90}]
+links: [{a: gw, b: a}, {a: a, b: b}]
+flows: [{from: gw, to: b, mbps: 1}]
+mechanisms: [nucleolus]
+events: [{at: 2s, node: a, demand: 20}, {at: 4s, node: a, down: true}]
+`))
+	trial.advance(t, time.Second)
+	before := trial.advance(t, time.Second).mbps
+	expectCounts(t, trial, 5, 15, 9, 60)
+	within(t, "b's own and relayed Mbps", before[2], 5, 0.1)
+	trial.advance(t, time.Second)
+	within(t, "a's Mbps at twice the demand", trial.advance(t, time.Second).mbps[1], 2*before[1], 0.1)
+	expectCounts(t, trial, 5, 25, 9, 60)
+	trial.advance(t, time.Second)
+	expectCounts(t, trial, 0, 0, 9, 60)
+}
+
+func TestOnlyTheCheaterIsBlacklisted(t *testing.T) {
+	for seed := range 5 {
+		trial := start(t, shipped(t, "ofdma-cheater", fmt.Sprint("seed=", seed)))
+		for second := range 22 {
+			trial.advance(t, time.Second)
+			if second%15 < 5 {
+				expectCounts(t, trial, 30, 23, 7)
+			} else {
+				expectCounts(t, trial, 0, 45, 15)
+			}
+		}
+	}
+}
+
+func TestAShortDutyCycleIsNotCheating(t *testing.T) {
+	trial := start(t, shipped(t, "ofdma-cheater", "nodes.0.claim=0", "nodes.2.demand=30", "flows.0.on_time=150ms", "flows.0.off_time=600ms"))
+	for range 30 {
+		trial.advance(t, time.Second)
+		within(t, "blacklisted routers", trial.decisions[0].Metrics["blacklisted"], 0, 0)
+	}
+}
+
+func TestEmptyOFDMANetwork(t *testing.T) {
+	trial := start(t, written(t, "{medium: {kind: ofdma}, nodes: [], mechanisms: [nucleolus]}"))
+	trial.advance(t, time.Second)
+	expectCounts(t, trial)
+}
+
+func TestBadOFDMAScenarios(t *testing.T) {
+	const head = "medium: {kind: ofdma, subchannels: 10}\nnodes:\n- "
+	refused(t, head+"{id: a, demand: -3}", "test.yaml:3", "demand", "-3")
+	refused(t, head+"{id: a, demand: lots}", "test.yaml:3", "demand", "lots")
+	refused(t, head+"{id: a, demand: 3, demand_mbps: 3}", "test.yaml:3", "not both")
+	refused(t, head+"{id: a, demand: 3, clients: 0}", "test.yaml:3", "no clients")
+	refused(t, head+"{id: a, subchannels: [10]}", "test.yaml:3", `"a"`, "0 to 9")
+}

@@ -1,0 +1,136 @@
+package papers
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+)
+
+const framesPerSecond = 200
+
+func TestPacketsAFrameAreSlotsTimesRate(t *testing.T) {
+	var vectors struct {
+		Trees []struct {
+			Parent    []int
+			Local     []float64            `json:"local_rate"`
+			Relay     []float64            `json:"relay_rate"`
+			Delivered []float64            `json:"delivered_rate"`
+			Slots     map[string][]float64 `json:"local_slots"`
+		}
+	}
+	text, err := os.ReadFile("../../../plugins/auction/testdata/auction.json")
+	check(t, err)
+	check(t, json.Unmarshal(text, &vectors))
+	v := vectors.Trees[0]
+	scenario := "medium: {kind: tdd}\nnodes:\n- {id: n0, gateway: true}\n"
+	for i := 1; i < len(v.Parent); i++ {
+		scenario += fmt.Sprintf("- {id: n%d, parent: n%d, local_rate: %v, relay_rate: %v}\n", i, v.Parent[i], v.Local[i], v.Relay[i])
+	}
+	for name, slots := range v.Slots {
+		t.Run(name, func(t *testing.T) {
+			words := strings.Split(strings.Replace(name, "relay_auction", "relay-auction", 1), "_")
+			changes := []string{"mechanisms=[" + words[0] + "]"}
+			if len(words) == 3 {
+				changes = append(changes, "nodes.1.reported_rate=20", "nodes.1.relaying="+strings.Replace(words[2], "honest", "relay", 1))
+			}
+			trial := start(t, written(t, scenario, changes...))
+			// A slot serves one client, so slots leave part empty until queues have built up.
+			trial.advance(t, 2*time.Second)
+			for node, packets := range trial.advance(t, time.Second).packets {
+				want := slots[node] * v.Delivered[node] * framesPerSecond
+				// A router with a tiny share may be one whole slot off.
+				within(t, fmt.Sprint("packets a second to n", node), packets, want, max(0.02*want, v.Delivered[node]))
+			}
+		})
+	}
+}
+
+func TestNoRouterForwardsMoreThanItReceived(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		scenario, parents := "medium: {kind: tdd, slots: 20}\nepoch: 50ms\nnodes:\n- {id: n0, gateway: true}\n", []int{-1}
+		for i := range rapid.IntRange(1, 8).Draw(t, "routers") {
+			parents = append(parents, rapid.IntRange(0, i).Draw(t, "parent"))
+			scenario += fmt.Sprintf("- {id: n%d, parent: n%d, clients: 2, local_rate: %d, relay_rate: %d, relaying: %s}\n", i+1, parents[i+1],
+				rapid.IntRange(0, 12).Draw(t, "local"), rapid.IntRange(0, 12).Draw(t, "relay"),
+				rapid.SampledFrom([]string{"relay", "relay", "relay", "keep", "drop"}).Draw(t, "conduct"))
+		}
+		trial := start(t, written(t, scenario, "mechanisms=["+rapid.SampledFrom([]string{"relay-auction", "pf", "glb"}).Draw(t, "mechanism")+"]",
+			"events=[{at: 100ms, node: n1, down: true}, {at: 150ms, node: n1, up: true}]"))
+		trial.decide(t)
+		// A router's measured throughput is what it passed on, to clients or children.
+		sent := make([]float64, len(parents))
+		for range 5 {
+			check(t, trial.Sleep(t.Context(), 50*time.Millisecond))
+			snapshot, err := trial.Snapshot(t.Context())
+			check(t, err)
+			passedOn := make([]float64, len(parents))
+			for i, node := range snapshot.Nodes {
+				if sent[i] += node.Measured.ThroughputMbps; i > 0 {
+					passedOn[parents[i]] += sent[i]
+				}
+			}
+			for i := range sent {
+				if passedOn[i] > sent[i]+1e-9 {
+					t.Fatalf("the children of n%d passed on %v, and it sent only %v", i, passedOn[i], sent[i])
+				}
+			}
+		}
+		trial.advance(t, 50*time.Millisecond)
+	})
+}
+
+func jain(values []float64) float64 {
+	var squares float64
+	for _, value := range values {
+		squares += value * value
+	}
+	return total(values) * total(values) / float64(len(values)) / squares
+}
+
+func TestFadingTreeDeliversWhatWasPlannedAndTheOptionMakesItFair(t *testing.T) {
+	for option, wantJain := range []float64{0.03, 0.96} {
+		trial := start(t, shipped(t, "tdd-depth-4", fmt.Sprint("mechanisms.0.params.subtree_payment=", option)))
+		trial.advance(t, time.Second)
+		packets := trial.advance(t, time.Second).packets[1:]
+		planned := trial.decisions[0].Metrics["packets_per_frame"]
+		t.Logf("option %d: %.0f packets a frame of %.0f planned, Jain %.3f", option, total(packets)/framesPerSecond, planned, jain(packets))
+		within(t, "packets a frame", total(packets)/framesPerSecond, planned, 0.08*planned)
+		within(t, "Jain index", jain(packets), wantJain, 0.03)
+	}
+}
+
+func TestTreeByExpectedTransmissionTime(t *testing.T) {
+	const head = "medium: {kind: tdd}\n"
+	for text, want := range map[string]string{
+		// b hears the gateway, but two good hops are quicker than one bad one.
+		"nodes: [{id: g, x: 0, y: 0, gateway: true}, {id: a, x: 300, y: 0}, {id: b, x: 600, y: 0}, {id: c, x: 0, y: 100}]": " g a g",
+		"nodes: [{id: g, gateway: true}, {id: a}, {id: b}, {id: c, parent: a}]\n" +
+			"links: [{a: g, b: a, loss_db: 125}, {a: g, b: b, loss_db: 100}, {a: a, b: b, loss_db: 100}]": " b g a",
+	} {
+		snapshot, err := start(t, written(t, head+text)).Snapshot(t.Context())
+		check(t, err)
+		var parents []string
+		for _, node := range snapshot.Nodes {
+			parents = append(parents, node.Parent)
+		}
+		if got := strings.Join(parents, " "); got != want {
+			t.Errorf("%s\nhas the parents %q, want %q", text, got, want)
+		}
+	}
+}
+
+func TestBadTrees(t *testing.T) {
+	const head = "medium: {kind: tdd}\nnodes:\n- {id: g, gateway: true}\n- "
+	refused(t, head+"{id: a, parent: b}\n- {id: b, parent: a}", "test.yaml:4", `"a"`, "cycle")
+	refused(t, head+"{id: a}", "test.yaml:4", `"a"`, "orphan")
+	refused(t, head+"{id: a, parent: gg}", "test.yaml:4", `"a"`, "orphan", `did you mean "g"`)
+	refused(t, head+"{id: a, gateway: true}", "test.yaml:4", `"a"`, `"g"`, "gateways")
+	refused(t, head+"{id: a, parent: g, local_slots: 101}", "test.yaml:4", `"a"`, "exceed")
+	refused(t, "medium: {kind: tdd}\nnodes: [{id: a}]", "gateway")
+	refused(t, "medium: {kind: tdd, downlink: 5ms}\nnodes: [{id: g, gateway: true}]", "test.yaml:1", "uplink")
+}
