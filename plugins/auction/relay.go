@@ -58,7 +58,7 @@ func readRules(params plugins.Params) (rules, error) {
 	}
 	if r.paymentParameter <= r.bidMax {
 		return r, &plugins.ParamError{Mechanism: relayAuctionName, Param: "payment_parameter",
-			Cause: fmt.Errorf("A is %v, but must be above the highest bid, bid_max = %v", r.paymentParameter, r.bidMax)}
+			Cause: fmt.Errorf("the paper's A is %v, but must be above the highest bid, bid_max = %v", r.paymentParameter, r.bidMax)}
 	}
 	if r.bidMin > r.bidMax {
 		return r, &plugins.ParamError{Mechanism: relayAuctionName, Param: "bid_min", Cause: fmt.Errorf("%v is above bid_max, %v", r.bidMin, r.bidMax)}

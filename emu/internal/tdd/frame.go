@@ -6,6 +6,9 @@ import (
 	"github.com/meshalloc/meshalloc/emu/spec"
 )
 
+// tolerance keeps a sum of fractions from falling just short of a whole.
+const tolerance = 1e-9
+
 // Send implements traffic.Sink.
 func (m *Medium) Send(p *traffic.Packet) { m.route(p.Flow.From, p) }
 
@@ -33,7 +36,6 @@ func (m *Medium) route(at int, p *traffic.Packet) {
 
 // take returns the whole slots that a share gets in this frame, of those that are free.
 func (s *share) take(free *int) int {
-	const tolerance = 1e-9
 	s.owed += s.slots
 	whole := min(int(s.owed+tolerance), *free)
 	// What a full frame could not hold is made up for, but not without end.
@@ -62,18 +64,27 @@ func (m *Medium) downlink() {
 	clock.Set(m.down, m.began+m.frameTime)
 }
 
-// serveClient gives one slot to the next client that has packets waiting.
+// serveClient gives one slot to the next client that has packets waiting, and
+// what that client leaves of it to those that follow.
 func (m *Medium) serveClient(c *cell) {
-	for range c.clients {
+	left := 1.0
+	for asked := 0; asked < len(c.clients) && left > 0; asked++ {
 		to := &c.clients[c.clientTurn]
 		if c.clientTurn++; c.clientTurn == len(c.clients) {
 			c.clientTurn = 0
 		}
-		if to.Len() > 0 {
-			c.tally.Used++
-			c.tally.Bytes += m.fillSlot(&to.queue, m.rateOf(&to.link), wimax.Client)
-			return
+		if to.Len() == 0 {
+			continue
 		}
+		rate := m.rateOf(&to.link)
+		if spare := m.fillSlot(&c.tally, &to.queue, left*rate, wimax.Client); spare > 0 {
+			left = min(left, float64(spare)/rate)
+		} else {
+			left = 0
+		}
+	}
+	if left < 1 {
+		c.tally.Used++
 	}
 }
 
@@ -82,7 +93,7 @@ func (m *Medium) serveRelays(c *cell, relays []relay, free *int) {
 		r := &relays[i]
 		for slots := r.take(free); slots > 0 && r.Len() > 0; slots-- {
 			c.tally.Used++
-			c.tally.Bytes += m.fillSlot(&r.queue, min(r.pace, m.rateOf(&m.cells[r.child].backhaul)), r.child)
+			m.fillSlot(&c.tally, &r.queue, min(r.pace, m.rateOf(&m.cells[r.child].backhaul)), r.child)
 		}
 	}
 }
@@ -95,7 +106,7 @@ func (m *Medium) uplink() {
 			child := &m.cells[c.children[c.uplinkTurn]]
 			c.uplinkTurn = (c.uplinkTurn + 1) % len(c.children)
 			if idle++; child.uplink.Len() > 0 {
-				child.tally.Bytes += m.fillSlot(&child.uplink, m.rateOf(&child.backhaul), i)
+				m.fillSlot(&child.tally, &child.uplink, m.rateOf(&child.backhaul), i)
 				free, idle = free-1, 0
 			}
 		}
@@ -103,17 +114,17 @@ func (m *Medium) uplink() {
 	m.mac.EndSubframe(m.uplinkTime)
 }
 
-// fillSlot sends one slot's packets to a node, and returns their payload.
-func (m *Medium) fillSlot(q *queue, rate float64, to int) (bytes int64) {
+// fillSlot sends one slot's packets to a node, and returns how many more would have fitted.
+func (m *Medium) fillSlot(sender *wimax.Tally, q *queue, rate float64, to int) int {
 	if rate == unlimited {
 		rate = m.rate(rate)
 	}
 	q.credit += rate
-	packets := int(q.credit)
+	packets := int(q.credit + tolerance)
 	for q.credit -= float64(packets); packets > 0 && q.Len() > 0; packets-- {
 		p := m.mac.TransmitPacket(&q.Connection)
-		bytes += int64(p.Bytes)
+		sender.Bytes += int64(p.Bytes)
 		m.mac.Carry(p, to)
 	}
-	return bytes
+	return packets
 }

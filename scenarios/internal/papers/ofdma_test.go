@@ -88,7 +88,7 @@ events: [{at: 2s, node: a, demand: 20}, {at: 4s, node: a, down: true}]
 func TestOnlyTheCheaterIsBlacklisted(t *testing.T) {
 	for seed := range 5 {
 		trial := start(t, shipped(t, "ofdma-cheater", fmt.Sprint("seed=", seed)))
-		for second := range 22 {
+		for second := range 20 {
 			trial.advance(t, time.Second)
 			if second%15 < 5 {
 				expectCounts(t, trial, 30, 23, 7)

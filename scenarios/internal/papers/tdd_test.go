@@ -39,8 +39,7 @@ func TestPacketsAFrameAreSlotsTimesRate(t *testing.T) {
 				changes = append(changes, "nodes.1.reported_rate=20", "nodes.1.relaying="+strings.Replace(words[2], "honest", "relay", 1))
 			}
 			trial := start(t, written(t, scenario, changes...))
-			// A slot serves one client, so slots leave part empty until queues have built up.
-			trial.advance(t, 2*time.Second)
+			trial.advance(t, 200*time.Millisecond)
 			for node, packets := range trial.advance(t, time.Second).packets {
 				want := slots[node] * v.Delivered[node] * framesPerSecond
 				// A router with a tiny share may be one whole slot off.
