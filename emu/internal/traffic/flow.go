@@ -17,9 +17,6 @@ type Flow struct {
 	SentBytes, DeliveredBytes int64
 	// Delay is summed over the delivered packets.
 	Delay event.Time
-	spec.Flow
-	Index   int
-	Dropped [Causes]int64
 
 	ledger *Ledger
 	timer  event.Timer
@@ -29,6 +26,11 @@ type Flow struct {
 	replayed        int
 	window, waiting int
 	paused          bool
+
+	// These come last, so that what every packet touches shares few cache lines.
+	spec.Flow
+	Index   int
+	Dropped [Causes]int64
 }
 
 // Expected reports whether the flow is sending or has yet to start.

@@ -52,7 +52,7 @@ func (m *Medium) transmit(r *radio, length event.Time) {
 
 // endTransmission takes r.tx off the air.
 func (m *Medium) endTransmission(r *radio) {
-	heard, gauges := r.tx.heard, m.gauges
+	heard, gauges := &r.tx.heard, m.gauges
 	for _, l := range heard.faint {
 		g := &gauges[l.radio]
 		if g.total -= power(l.signal); g.total < g.release {
@@ -67,7 +67,7 @@ func (m *Medium) endTransmission(r *radio) {
 }
 
 func (m *Medium) faintBegins(r, from *radio, signal power) {
-	if r.rx.from != nil {
+	if r.rx.from != nil && m.clock.Now() < r.rx.start+ccaTime {
 		m.retestPreamble(r)
 	}
 	if r.rx.from == nil && signal >= m.faintest && from.channel == r.channel && from.station != outsider {
@@ -92,7 +92,7 @@ func (m *Medium) loudBegins(l *loudListener, from *radio) {
 	if r.phase < listening || r.phase == sending {
 		return
 	}
-	if r.rx.from != nil {
+	if r.rx.from != nil && m.clock.Now() < r.rx.start+ccaTime {
 		m.retestPreamble(r)
 	}
 	if r.rx.from == nil && !l.foreign && !(l.decodes && m.lock(r, from, l.signal)) {
@@ -136,9 +136,11 @@ func (m *Medium) lock(r, from *radio, signal power) bool {
 	}
 	rx := &r.rx
 	rx.from, rx.signal, rx.hazard, rx.since, rx.interference = from, signal, 0, m.clock.Now(), interference
-	rx.safe = power(float64(signal)/max(from.tx.rate.errors.safeSINR, m.preambleSINR)) - noise
-	rx.worst, rx.tracks = interference, m.fixed < 0 && from.tx.to == r
-	if rx.since < r.nav {
+	rx.start, rx.rate = rx.since, from.tx.rate
+	rx.safe = power(float64(signal)*rx.rate.harmless) - noise
+	rx.worst, rx.addressed = interference, from.tx.to == r
+	rx.tracks = rx.addressed && m.fixed < 0
+	if rx.since+m.headerTime <= r.nav {
 		r.nav = max(r.nav, r.rtsNAV)
 	}
 	r.eifsEnd, r.rtsNAV = 0, 0
@@ -155,13 +157,12 @@ func (m *Medium) preambleSurvives(signal, interference power) bool {
 // retestPreamble gives up a frame that another drowned within ccaTime of its
 // start. That leaves the radio free for the newcomer, and costs no EIFS.
 func (m *Medium) retestPreamble(r *radio) {
-	now := m.clock.Now()
-	if now-r.rx.from.tx.start >= ccaTime || m.blind || m.preambleSurvives(r.rx.signal, r.gauge.total-r.rx.signal) {
+	if m.blind || m.preambleSurvives(r.rx.signal, r.gauge.total-r.rx.signal) {
 		return
 	}
 	r.rx.from = nil
 	if r.phase == awaiting {
-		m.clock.Set(r.timer, now+slotTime)
+		m.clock.Set(r.timer, m.clock.Now()+slotTime)
 	}
 }
 
@@ -206,6 +207,10 @@ func (m *Medium) follow(r *radio) {
 	switch {
 	case rx.hazard >= doomedHazard:
 		g.alarm, g.release = never, always
+	case rx.interference > rx.safe && !rx.addressed:
+		// Only the NAV or an EIFS is at stake, so steps below a quarter of a dB can wait.
+		step := (noise + rx.interference) / 16
+		g.alarm, g.release = g.total+step, g.total-step
 	case rx.interference > rx.safe:
 		g.alarm, g.release = always, never
 	case rx.tracks:
@@ -221,13 +226,12 @@ func (m *Medium) addHazard(rx *reception) {
 	if rx.interference <= rx.safe || now == since {
 		return
 	}
-	tx := &rx.from.tx
 	sinr := float64(rx.signal) / float64(noise+rx.interference)
-	if payloadStart := tx.start + m.headerTime; since < payloadStart {
+	if payloadStart := rx.start + m.headerTime; since < payloadStart {
 		rx.hazard += m.basic().errors.hazard(sinr) * m.basic().mbps * float64(min(now, payloadStart)-since)
 		since = min(now, payloadStart)
 	}
-	rx.hazard += tx.rate.errors.hazard(sinr) * tx.rate.mbps * float64(now-since)
+	rx.hazard += rx.rate.errors.hazard(sinr) * rx.rate.mbps * float64(now-since)
 }
 
 func (m *Medium) endReception(r *radio) {

@@ -28,7 +28,6 @@ func (m *Medium) buildAudiences() {
 	}
 	m.resetPool(l.leak[:])
 	var paths []propagation.Path
-	audiences := make([]audience, len(m.radios))
 	for site, radios := range m.sites {
 		paths = m.layout.Paths(paths[:0], site)
 		for i := range radios {
@@ -38,8 +37,7 @@ func (m *Medium) buildAudiences() {
 				l.addOwnSite(from)
 				l.addOthers(from, paths)
 			}
-			audiences[from.index] = audience{slices.Clone(l.faint), slices.Clone(l.loud)}
-			from.audience = &audiences[from.index]
+			from.audience = audience{slices.Clone(l.faint), slices.Clone(l.loud)}
 		}
 	}
 }

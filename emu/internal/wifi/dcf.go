@@ -206,12 +206,12 @@ func (m *Medium) received(r, from *radio, intact bool) {
 	}
 }
 
-// overhear sets the NAV from a frame for somebody else. An RTS reserves the
-// whole exchange only if another frame follows in time; see lock.
+// overhear sets the NAV from a frame for somebody else. If no frame follows
+// an RTS in time, the whole NAV is reset; lock sees to the other case.
 func (m *Medium) overhear(r *radio, tx *frame) {
 	now := m.clock.Now()
 	if tx.kind == rtsFrame && now+tx.reserves > r.nav {
-		r.nav = max(r.nav, now+2*sifs+m.basic().ackTime+m.headerTime+2*slotTime)
+		r.nav = now + 2*sifs + m.basic().ackTime + m.headerTime + 2*slotTime
 		r.rtsNAV = now + tx.reserves
 		return
 	}
@@ -231,7 +231,7 @@ func (m *Medium) accept(r, from *radio) {
 	}
 	if p := from.packet; p != nil {
 		from.packet = nil
-		from.carriedBytes += int64(p.Bytes)
+		from.carriedBytes += int64(from.sent.Bytes)
 		m.forward(r, p)
 	}
 }

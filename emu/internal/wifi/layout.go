@@ -13,6 +13,8 @@ import (
 const (
 	// exactUpTo radios, no signal is pooled: it would save no time.
 	exactUpTo = 64
+	// pooledBelow is the weakest signal that a large network follows singly.
+	pooledBelow = noise / 2
 	// marginalDB below its threshold, a rate still delivers some frames.
 	marginalDB = 3
 	// assumedMarginDB is granted to a listed link that geometry cannot explain.
@@ -52,7 +54,7 @@ func (m *Medium) newLayout() *layout {
 	}
 	reachM := math.Inf(1)
 	if len(m.radios) > exactUpTo && !m.world.Medium.ExactInterference {
-		l.cutoff = m.faintest
+		l.cutoff = pooledBelow
 		reachM = model.DistanceM(hal.ToDB(slices.Max(l.topMW) * m.perMW / float64(l.cutoff)))
 		if m.world.Medium.Overlap == hal.OverlapTable {
 			reachM = max(reachM, hal.InterferenceRangeM(0))

@@ -21,7 +21,8 @@ const (
 	cwMax           = 1023
 	shortRetryLimit = 7
 	longRetryLimit  = 4
-	rtsRetryLimit   = shortRetryLimit
+	// ns-3 never gives up on an RTS. This limit only ends the wait for a peer that has gone.
+	rtsRetryLimit = 50
 
 	ackBytes = 14
 	ctsBytes = 14
@@ -55,6 +56,8 @@ type rate struct {
 	mbps    float64
 	minSINR float64 // to be chosen
 	errors  *errorCurve
+	// harmless is the most noise and interference, over the signal, that costs no frame.
+	harmless float64
 	// response is the rate of the ACK to a frame at this rate.
 	response *rate
 	ackTime  event.Time
@@ -118,6 +121,7 @@ func newPhy(medium hal.Medium) phy {
 		if !r.ofdm || r.mbps == 6 || r.mbps == 12 || r.mbps == 24 {
 			mandatory = r
 		}
+		r.harmless = 1 / max(r.errors.safeSINR, p.preambleSINR)
 		r.response, r.ackTime = mandatory, mandatory.airtime(ackBytes)
 	}
 	return p

@@ -53,7 +53,7 @@ type frame struct {
 	// reserves is the Duration field: how long others keep off after the end.
 	reserves event.Time
 	// heard stays as it was at the start, even if the plan changes meanwhile.
-	heard *audience
+	heard audience
 }
 
 // A gauge is the energy at one antenna. Most changes of it matter to nobody, so
@@ -66,6 +66,8 @@ type gauge struct {
 // A reception is the frame that a radio has locked on to.
 type reception struct {
 	from   *radio
+	rate   *rate
+	start  event.Time
 	signal power
 	// safe is the most interference that does the frame no harm.
 	safe power
@@ -75,8 +77,8 @@ type reception struct {
 	interference power
 	// worst is the peak interference; it is kept only for the addressee of a
 	// rate that adapts.
-	worst  power
-	tracks bool
+	worst             power
+	tracks, addressed bool
 }
 
 // A radio is one 802.11 station.
@@ -98,7 +100,8 @@ type radio struct {
 	// nav and eifsEnd delay the countdown beyond the end of what is sensed.
 	nav, eifsEnd event.Time
 	// rtsNAV is what the NAV becomes if the exchange that an RTS announced goes on.
-	rtsNAV event.Time
+	rtsNAV  event.Time
+	channel int
 	// current is the link of the packet in service, or nil.
 	current *link
 	rx      reception
@@ -121,7 +124,7 @@ type radio struct {
 	peer     *radio
 	sequence uint16
 
-	audience *audience
+	audience audience
 	// airtime and carriedBytes count from time 0.
 	airtime      event.Time
 	carriedBytes int64
@@ -133,7 +136,6 @@ type radio struct {
 	site, slot int
 	// partner joins an access point and its clients.
 	partner *radio
-	channel int
 	powerMW float64
 }
 
