@@ -1,0 +1,165 @@
+package twin
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshalloc/meshalloc/emu"
+	"github.com/meshalloc/meshalloc/emu/spec"
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+const (
+	defaultBytes = 1472
+	// shortQueue fills quickly, so a short trial shows the steady state.
+	shortQueue = 30
+	warmupPart = 0.3
+	// starvedPackets stands for a flow that delivers nothing, whose logarithm has no bound.
+	starvedPackets = 0.25
+)
+
+// A judge emulates the network under one plan after another.
+type judge struct {
+	mesh    *mesh
+	network spec.Network
+	measure time.Duration
+}
+
+// A verdict is the outcome of one trial.
+type verdict struct {
+	// fairness is the mean logarithm of the flows' goodputs: proportional fairness.
+	fairness, goodputMbps float64
+	frames                int64
+}
+
+func newJudge(m *mesh, seconds float64) *judge {
+	j := &judge{mesh: m, measure: time.Duration(seconds * float64(time.Second))}
+	n := &j.network
+	n.Medium.Medium = m.Medium
+	n.Medium.QueuePackets = min(n.Medium.QueuePackets, shortQueue)
+	n.Links, n.Interferers = knownLosses(m.Links), knownLosses(m.Interferers)
+	for _, node := range m.Nodes {
+		node.Clients = len(node.RadiosOf(hal.RoleAP))
+		n.Nodes = append(n.Nodes, spec.Node{Node: node})
+	}
+	j.addDemands()
+	j.addCells()
+	// Constant flows that start together would meet full queues in a fixed order.
+	for i := range n.Flows {
+		if f := &n.Flows[i]; f.Arrivals == spec.Constant {
+			gapUS := min(float64(8*f.Bytes)/f.Mbps, seconds*1e6)
+			f.Start = time.Duration(gapUS*float64(i)/float64(len(n.Flows))) * time.Microsecond
+		}
+	}
+	return j
+}
+
+func knownLosses(links []hal.Link) []spec.Link {
+	known := make([]spec.Link, len(links))
+	for i, link := range links {
+		known[i] = spec.Link{A: link.A, B: link.B, LossDB: &link.LossDB}
+	}
+	return known
+}
+
+func (j *judge) add(flow spec.Flow, saturated bool) {
+	flow.Arrivals, flow.Bytes = spec.Constant, min(cmp.Or(flow.Bytes, defaultBytes), spec.MaxBytes)
+	// No radio carries more than this, and making the excess would only take time.
+	const mostMbps = 60
+	if flow.Mbps = min(flow.Mbps, mostMbps); saturated {
+		flow.Arrivals = spec.Saturated
+	}
+	if saturated || flow.Mbps > 0 {
+		j.network.Flows = append(j.network.Flows, flow)
+	}
+}
+
+// addDemands offers what the snapshot says. If it knows of no demand, every node
+// wants all that it can get from its gateway.
+func (j *judge) addDemands() {
+	m := j.mesh
+	nearest := m.nearestRoots()
+	gateways := 0
+	for _, root := range m.roots {
+		if m.Nodes[root].Gateway {
+			gateways++
+		}
+	}
+	demands := m.Demands
+	if len(demands) == 0 {
+		for node, root := range nearest {
+			demands = append(demands, hal.Demand{From: root, To: node, Saturated: true})
+		}
+	}
+	for _, d := range demands {
+		if d.From == d.To || m.Nodes[d.From].Down || m.Nodes[d.To].Down {
+			continue
+		}
+		// Traffic to or from a node's nearest gateway would take another if that were nearer.
+		anyGateway := gateways > 1 && (nearest[d.To] == d.From && m.Nodes[d.From].Gateway || nearest[d.From] == d.To && m.Nodes[d.To].Gateway)
+		j.add(spec.Flow{From: d.From, To: d.To, AnyGateway: anyGateway, Mbps: d.Mbps, Bytes: d.Bytes}, d.Saturated)
+	}
+}
+
+// addCells loads the access points, so that the backbone keeps out of their way.
+func (j *judge) addCells() {
+	for i, node := range j.mesh.Nodes {
+		for client, slot := range node.RadiosOf(hal.RoleAP) {
+			if r := node.Radios[slot]; r.Channel != 0 && !node.Down && (r.DemandMbps == 0 || r.DemandMbps > 1e-3) {
+				j.add(spec.Flow{From: i, To: i, Client: client + 1, Mbps: r.DemandMbps}, r.DemandMbps == 0)
+			}
+		}
+	}
+}
+
+// nearestRoots returns the root that is fewest links from each node.
+func (m *mesh) nearestRoots() []int {
+	nearest := slices.Repeat([]int{-1}, len(m.Nodes))
+	for _, root := range m.roots {
+		nearest[root] = root
+	}
+	for queue := slices.Clone(m.roots); len(queue) > 0; queue = queue[1:] {
+		for _, link := range m.links[queue[0]] {
+			if nearest[link.node] < 0 {
+				nearest[link.node], queue = nearest[queue[0]], append(queue, link.node)
+			}
+		}
+	}
+	return nearest
+}
+
+// try is safe for concurrent use.
+func (j *judge) try(ctx context.Context, t tuning, seed uint64) (verdict, error) {
+	network := j.network
+	network.Seed, network.Nodes = seed, slices.Clone(network.Nodes)
+	for i := range network.Nodes {
+		network.Nodes[i].Radios = slices.Clone(network.Nodes[i].Radios)
+	}
+	for i, r := range j.mesh.radios {
+		tuned := &network.Nodes[r.node].Radios[r.slot]
+		tuned.Channel, tuned.PowerDBm = t[i].Channel, t[i].PowerDBm
+	}
+	emulator, err := emu.New(network)
+	if err != nil {
+		return verdict{}, err
+	}
+	if err := emulator.Sleep(ctx, time.Duration(warmupPart*float64(j.measure))); err != nil {
+		return verdict{}, err
+	}
+	before := emulator.Counters()
+	if err := emulator.Sleep(ctx, j.measure); err != nil {
+		return verdict{}, err
+	}
+	after := emulator.Counters()
+	v := verdict{frames: after.Frames}
+	for i, flow := range after.Flows {
+		mbpsPerPacket := float64(8*network.Flows[i].Bytes) / float64(j.measure.Microseconds())
+		packets := float64(flow.Delivered - before.Flows[i].Delivered)
+		v.goodputMbps += packets * mbpsPerPacket
+		v.fairness += math.Log(max(packets, starvedPackets)*mbpsPerPacket) / float64(len(after.Flows))
+	}
+	return v, nil
+}

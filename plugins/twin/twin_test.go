@@ -1,0 +1,160 @@
+package twin_test
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/meshalloc/meshalloc/emu"
+	"github.com/meshalloc/meshalloc/emu/spec"
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/backbone"
+	"github.com/meshalloc/meshalloc/plugins/twin"
+	"github.com/meshalloc/meshalloc/scenarios"
+)
+
+func network(t testing.TB, seed uint64, overrides scenarios.Overrides) spec.Network {
+	t.Helper()
+	overrides.Seed = &seed
+	text, _ := scenarios.ShippedText("cocag-grid")
+	scenario, err := scenarios.Parse("cocag-grid", text, overrides)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return scenario.Network
+}
+
+func emulator(t testing.TB, n spec.Network) *emu.Emulator {
+	t.Helper()
+	e, err := emu.New(n)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return e
+}
+
+func snapshot(t testing.TB, n spec.Network) hal.Snapshot {
+	t.Helper()
+	s, err := emulator(t, n).Snapshot(context.Background())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+func decide(t testing.TB, mechanism plugins.Allocator, s hal.Snapshot, seed uint64, params ...string) plugins.Decision {
+	t.Helper()
+	given := plugins.Params{}
+	for _, param := range params {
+		key, value, _ := strings.Cut(param, "=")
+		given[key] = value
+	}
+	info, _ := mechanism.Describe(context.Background())
+	resolved, err := info.Resolve(given)
+	if err != nil {
+		t.Fatal(err)
+	}
+	decision, err := mechanism.Allocate(context.Background(), plugins.Request{Snapshot: s, Params: resolved, Seed: seed})
+	if err = errors.Join(err, s.Validate(decision.Plan)); err != nil {
+		t.Fatal(err)
+	}
+	return decision
+}
+
+// achieved returns the total goodput and the Jain index of a plan, as meshemu run would.
+func achieved(t testing.TB, n spec.Network, plan hal.Plan) (mbps, jain float64) {
+	t.Helper()
+	e, ctx := emulator(t, n), context.Background()
+	err := errors.Join(e.Apply(ctx, plan), e.Sleep(ctx, time.Second))
+	before := e.Counters()
+	if err = errors.Join(err, e.Sleep(ctx, 10*time.Second)); err != nil {
+		t.Fatal(err)
+	}
+	var flows []float64
+	for i, flow := range e.Counters().Flows {
+		flows = append(flows, float64(8*(flow.DeliveredBytes-before.Flows[i].DeliveredBytes))/10e6)
+	}
+	return totalAndJain(flows)
+}
+
+func totalAndJain(flows []float64) (mbps, jain float64) {
+	squares := 0.0
+	for _, flow := range flows {
+		mbps, squares = mbps+flow, squares+flow*flow
+	}
+	return mbps, mbps * mbps / squares / float64(len(flows))
+}
+
+func TestASmallBudgetAlreadyBeatsTheHeuristics(t *testing.T) {
+	n := network(t, 1, scenarios.Overrides{})
+	s := snapshot(t, n)
+	decision := decide(t, twin.New(), s, 1, "trials=200", "trial_s=0.5")
+	ours, _ := achieved(t, n, decision.Plan)
+	theirs, _ := achieved(t, n, decide(t, backbone.HMCP(), s, 1).Plan)
+	if predicted := decision.Metrics["predicted_goodput_mbps"]; ours < 1.3*theirs || predicted < 0.9*ours || predicted > 1.1*ours {
+		t.Errorf("twin predicts %.2f Mbps and achieves %.2f; hmcp achieves %.2f", predicted, ours, theirs)
+	}
+	if trials := decision.Metrics["trials"]; trials != 200 {
+		t.Errorf("it spent %v trials", trials)
+	}
+}
+
+// One flow alone would gain from silencing everybody else.
+func TestNeverCutsANodeOff(t *testing.T) {
+	for seed := range uint64(12) {
+		s := snapshot(t, network(t, seed, scenarios.Overrides{Set: []string{
+			"topology={random: {nodes: 12, width_m: 400, connected: true}}", "flows=[{from: n0, to: n1}]", "node_defaults.radios=" + "123"[seed%3:][:1],
+		}}))
+		for i := range s.Nodes {
+			s.Nodes[i].Radios[0].Channel = 1 + i%11 // the plan in force is in pieces
+		}
+		planned := s.With(decide(t, twin.New(), s, seed, "trials=40", "trial_s=0.1").Plan)
+		// Only the emulator knows whether the links still work at the chosen powers.
+		n := network(t, seed, scenarios.Overrides{Set: []string{
+			"topology={random: {nodes: 12, width_m: 400, connected: true}}", "flows=[{from: n0, to: all, mbps: 0.05}]", "node_defaults.radios=" + "123"[seed%3:][:1],
+		}})
+		e := emulator(t, n)
+		if err := errors.Join(e.Apply(context.Background(), planned.Plan()), e.Sleep(context.Background(), time.Second)); err != nil {
+			t.Fatal(err)
+		}
+		if slices.Contains(planned.Reachable(), false) || e.Counters().Drops["no_route"] > 0 {
+			t.Errorf("seed %d: reached %v, dropped %v", seed, planned.Reachable(), e.Counters().Drops)
+		}
+	}
+}
+
+func TestThePlanDoesNotDependOnTheCores(t *testing.T) {
+	s := snapshot(t, network(t, 1, scenarios.Overrides{}))
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	alone := decide(t, twin.New(), s, 5, "trials=80", "trial_s=0.2")
+	runtime.GOMAXPROCS(4)
+	if !decide(t, twin.New(), s, 5, "trials=80", "trial_s=0.2").Plan.Equal(alone.Plan) {
+		t.Error("one core and four give different plans")
+	}
+}
+
+func TestAPlanThatMeetsTheDemandStays(t *testing.T) {
+	s := snapshot(t, network(t, 1, scenarios.Overrides{Set: []string{"flows.0.total_mbps=0.5"}}))
+	if !decide(t, twin.New(), s, 1, "trials=100").Plan.Equal(s.Plan()) {
+		t.Error("radios were retuned for no gain")
+	}
+}
+
+// That is all that meshd knows of a lab.
+func TestPlansFromLossesAlone(t *testing.T) {
+	n := network(t, 1, scenarios.Overrides{})
+	s := snapshot(t, n)
+	s.Demands = nil
+	for i := range s.Nodes {
+		s.Nodes[i].Position = nil
+	}
+	before, _ := achieved(t, n, s.Plan())
+	if after, _ := achieved(t, n, decide(t, twin.New(), s, 1, "trials=100", "trial_s=0.5").Plan); after < 2*before {
+		t.Errorf("goodput goes from %.2f to %.2f Mbps", before, after)
+	}
+}
