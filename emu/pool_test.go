@@ -29,8 +29,8 @@ func TestPooledInterferenceStaysNearTheExactSum(t *testing.T) {
 				network := in.network(seed)
 				network.Medium.ExactInterference, network.Medium.PathLoss.Exponent = exact, c.exponent
 				e := start(t, network)
-				sleep(t, e, 100*time.Millisecond)
-				return flowGoodputs(t, e, 200*time.Millisecond)
+				sleep(t, e, 150*time.Millisecond)
+				return flowGoodputs(t, e, 400*time.Millisecond)
 			}
 			pooled, exact := goodputs(1, false), goodputs(1, true)
 			difference := func(other []float64) float64 { return floats.Distance(other, exact, 1) / floats.Sum(exact) }
