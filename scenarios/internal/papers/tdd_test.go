@@ -39,11 +39,16 @@ func TestPacketsAFrameAreSlotsTimesRate(t *testing.T) {
 				changes = append(changes, "nodes.1.reported_rate=20", "nodes.1.relaying="+strings.Replace(words[2], "honest", "relay", 1))
 			}
 			trial := start(t, written(t, scenario, changes...))
-			trial.advance(t, 200*time.Millisecond)
-			for node, packets := range trial.advance(t, time.Second).packets {
-				want := slots[node] * v.Delivered[node] * framesPerSecond
-				// A router with a tiny share may be one whole slot off.
-				within(t, fmt.Sprint("packets a second to n", node), packets, want, max(0.02*want, v.Delivered[node]))
+			warmup, span := 100*time.Millisecond, 250*time.Millisecond
+			if len(words) == 1 {
+				// The auction's deepest router gets 7 slots a second. Its first packets
+				// wait for one at every hop, and 2% must be more than one slot.
+				warmup, span = time.Second, 8*time.Second
+			}
+			trial.advance(t, warmup)
+			for node, packets := range trial.advance(t, span).packets {
+				want := slots[node] * v.Delivered[node] * framesPerSecond * span.Seconds()
+				within(t, fmt.Sprint("packets to n", node), packets, want, 0.02*want)
 			}
 		})
 	}
