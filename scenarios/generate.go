@@ -124,7 +124,9 @@ func (b *builder) importNodes(rangeM float64) error {
 	graph, err := topology.Read(path, topology.Options{
 		AllIslands: t.Island == "all", AllLinks: t.Links == "all", ByGeometry: t.Links == "geometry", RangeM: rangeM, MostNodes: mostNodes,
 	})
-	if err != nil {
+	if err != nil && b.topologyFromFlag {
+		return err
+	} else if err != nil {
 		return b.errorf("topology.file", "%w", err)
 	}
 	b.Notes = append(b.Notes, graph.Notes...)
