@@ -9,6 +9,10 @@ import (
 // ErrUnreachable is behind Verify's error when a change has cut a node off.
 var ErrUnreachable = errors.New("the gateway is not reached")
 
+// ErrNotReady is behind Apply's error when it has changed nothing and may take
+// the same plan later.
+var ErrNotReady = errors.New("not ready")
+
 // A Backend is a network that plans can be applied to. A change is a
 // transaction: Apply, wait for Capabilities.Settle, Verify, then Confirm or
 // Rollback. Callers make one call at a time.

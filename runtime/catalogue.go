@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/host"
 	"github.com/meshalloc/meshalloc/plugins/suggest"
 )
 
@@ -35,6 +36,14 @@ type Entry struct {
 	Shadowed bool
 
 	info plugins.Info // of a built-in mechanism
+}
+
+// Program returns the entry as package host starts it.
+func (e Entry) Program() host.Program {
+	if e.Origin == BuiltIn {
+		return host.Program{Name: e.Name}
+	}
+	return host.Program{Name: e.Name, Path: e.Origin}
 }
 
 // NewCatalogue looks for a name among the built-in mechanisms, then in dirs,

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"slices"
 
 	"github.com/meshalloc/meshalloc/hal"
 	"github.com/meshalloc/meshalloc/plugins"
@@ -56,7 +55,9 @@ type Loop struct {
 
 // Status is the state of one of a loop's mechanisms.
 type Status struct {
-	Info plugins.Info
+	// Chosen is the mechanism as it was asked for.
+	Chosen Mechanism
+	Info   plugins.Info
 	// Params include the defaults.
 	Params plugins.Params
 	// Decision is the latest valid one; Decisions counts them.
@@ -116,15 +117,44 @@ func (l *Loop) Check(ctx context.Context, mechanism Mechanism) error {
 // resources, from the next Step. The newcomer must first give a valid decision
 // on the latest snapshot; if anything fails, nothing changes.
 func (l *Loop) Swap(ctx context.Context, mechanism Mechanism) error {
-	added, err := l.newSeat(ctx, mechanism)
+	_, replaced, err := l.seatNewcomer(ctx, mechanism)
+	for _, old := range replaced {
+		old.release()
+	}
+	return err
+}
+
+// SwapAndStep is Swap and then Step, except that the old mechanisms stay,
+// with all that they remember, unless the newcomer's plan comes into force.
+func (l *Loop) SwapAndStep(ctx context.Context, mechanism Mechanism) (Epoch, error) {
+	seats, refused := l.seats, l.refused
+	added, leaving, err := l.seatNewcomer(ctx, mechanism)
 	if err != nil {
-		return err
+		return Epoch{}, err
+	}
+	epoch, err := l.Step(ctx)
+	if err = cmp.Or(err, added.Err); err == nil && len(epoch.Changed) > 0 && epoch.Outcome != Applied && !l.config.DryRun {
+		err = fmt.Errorf("the plan of %s was %s: %s", mechanism.Name, epoch.Outcome, epoch.Reason)
+	}
+	if err != nil {
+		l.seats, l.refused, leaving = seats, refused, []*seat{added}
+	}
+	for _, seat := range leaving {
+		seat.release()
+	}
+	return epoch, err
+}
+
+// seatNewcomer auditions a mechanism and seats it. The caller releases those that it replaces.
+func (l *Loop) seatNewcomer(ctx context.Context, mechanism Mechanism) (added *seat, replaced []*seat, err error) {
+	if added, err = l.newSeat(ctx, mechanism); err != nil {
+		return nil, nil, err
 	}
 	request := added.request(l.network)
 	decision, err := added.plugin.Allocate(ctx, request)
 	if err != nil {
 		added.release()
-		return err
+		return nil, nil, err
 	}
 	added.audition = &Exchange{Request: request, Decision: &decision}
 
@@ -132,18 +162,15 @@ func (l *Loop) Swap(ctx context.Context, mechanism Mechanism) error {
 	for _, old := range l.seats {
 		if _, shared := old.shares(added); !shared {
 			seats = append(seats, old)
-			continue
-		}
-		old.release()
-		if !slices.Contains(seats, added) {
+		} else if replaced = append(replaced, old); len(replaced) == 1 {
 			seats = append(seats, added)
 		}
 	}
-	if !slices.Contains(seats, added) {
+	if len(replaced) == 0 {
 		seats = append(seats, added)
 	}
 	l.seats, l.refused = seats, nil
-	return nil
+	return added, replaced, nil
 }
 
 // Mechanisms returns the state of each mechanism, in the order in which they decide.

@@ -23,8 +23,8 @@ func use(name string, pairs ...string) runtime.Mechanism {
 	return mechanism
 }
 
-func newPool(t *testing.T, dirs ...string) *runtime.Pool {
-	catalogue, err := runtime.NewCatalogue(t.Context(), mechanisms, dirs)
+func newPool(t *testing.T) *runtime.Pool {
+	catalogue, err := runtime.NewCatalogue(t.Context(), mechanisms, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -198,6 +198,14 @@ func TestFailedApplyRollsBack(t *testing.T) {
 	}
 }
 
+func TestBackendThatIsNotReadyIsAskedAgain(t *testing.T) {
+	r := newRig(t, runtime.Config{KeepGoing: true}, use("tune"))
+	r.fail["apply"] = hal.ErrNotReady
+	r.step(runtime.Withheld, 1, 1)
+	clear(r.fail)
+	r.step(runtime.Applied, 0, 6)
+}
+
 func TestDriftIsReportedAndMended(t *testing.T) {
 	r := newRig(t, runtime.Config{}, use("tune"))
 	r.step(runtime.Applied, 1, 6)
@@ -249,6 +257,21 @@ func TestSwap(t *testing.T) {
 	if err := r.Swap(t.Context(), use("tune", "channel", "11")); !errors.Is(err, hal.ErrInvalidPlan) || names() != "retune cells" {
 		t.Error(err, names())
 	}
+}
+
+func TestSwapWhosePlanFailsKeepsTheOldMechanism(t *testing.T) {
+	r := newRig(t, runtime.Config{KeepGoing: true}, use("tune"))
+	r.step(runtime.Applied, 1, 6)
+	r.fail["verify"] = hal.ErrUnreachable
+	if _, err := r.SwapAndStep(t.Context(), use("retune", "channel", "11")); err == nil || r.Mechanisms()[0].Info.Name != "tune" {
+		t.Fatal(err, r.Mechanisms())
+	}
+	clear(r.fail)
+	r.step(runtime.Unchanged, 0, 6)
+	if epoch, err := r.SwapAndStep(t.Context(), use("retune", "channel", "11")); err != nil || epoch.Outcome != runtime.Applied {
+		t.Fatal(err, epoch.Result)
+	}
+	r.step(runtime.Unchanged, 0, 11)
 }
 
 func TestPoolReusesProcesses(t *testing.T) {

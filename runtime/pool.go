@@ -46,10 +46,8 @@ func (p *Pool) Acquire(ctx context.Context, mechanism Mechanism) (plugin *host.P
 	if err != nil {
 		return nil, nil, err
 	}
-	program := host.Program{Name: entry.Name, SHA256: mechanism.SHA256}
-	if entry.Origin != BuiltIn {
-		program.Path = entry.Origin
-	}
+	program := entry.Program()
+	program.SHA256 = mechanism.SHA256
 	if plugin = p.takeIdle(program); plugin == nil {
 		if plugin, err = host.Start(ctx, program, p.limits, p.log); err != nil {
 			return nil, nil, err

@@ -51,7 +51,7 @@ func (l *Loop) newSeat(ctx context.Context, mechanism Mechanism) (*seat, error) 
 		return nil, &MechanismError{mechanism.Name, err}
 	}
 	digest := sha256.Sum256(fmt.Appendf(nil, "mechanism %s %d", info.Name, l.config.Seed))
-	return &seat{Status: Status{Info: info, Params: params}, plugin: plugin, release: release, seed: binary.BigEndian.Uint64(digest[:])}, nil
+	return &seat{Status: Status{Chosen: mechanism, Info: info, Params: params}, plugin: plugin, release: release, seed: binary.BigEndian.Uint64(digest[:])}, nil
 }
 
 func (l *Loop) suits(info plugins.Info) error {

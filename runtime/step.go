@@ -93,7 +93,7 @@ func (l *Loop) Step(ctx context.Context) (Epoch, error) {
 }
 
 // Impose runs an epoch in which the caller's plan takes the place of the
-// mechanisms'. The next Step puts theirs back.
+// mechanisms'; an empty one only observes. The next Step puts theirs back.
 func (l *Loop) Impose(ctx context.Context, plan hal.Plan) (Epoch, error) {
 	epoch, err := l.observe(ctx)
 	if err != nil {
@@ -102,7 +102,7 @@ func (l *Loop) Impose(ctx context.Context, plan hal.Plan) (Epoch, error) {
 	if err := epoch.Snapshot.Validate(plan); err != nil {
 		return epoch, err
 	}
-	l.refused = nil
+	l.refused = slices.DeleteFunc(l.refused, func(r *refusal) bool { return r.plan.Equal(plan) })
 	err = l.conclude(ctx, &epoch, epoch.Snapshot.With(plan))
 	return epoch, err
 }
@@ -167,6 +167,9 @@ func (l *Loop) enact(ctx context.Context, plan hal.Plan) (Outcome, string, error
 	judged, err := l.try(ctx, plan)
 	if err == nil {
 		return Applied, "", nil
+	}
+	if !judged && errors.Is(err, hal.ErrNotReady) && l.config.KeepGoing {
+		return Withheld, err.Error(), l.config.Backend.Rollback(context.WithoutCancel(ctx))
 	}
 	if known < 0 {
 		l.refused = append(l.refused[max(0, len(l.refused)+1-refusalsKept):], &refusal{plan: plan})

@@ -29,6 +29,8 @@ Exit status: 0 fine, 1 a failed run or expectation, 2 bad usage or input.`,
 		listCommand(plugins),
 		showCommand(plugins),
 		importCommand(),
+		pluginCommand(plugins),
+		replayCommand(plugins),
 		schemaCommand(),
 	)
 	return root

@@ -52,6 +52,7 @@ func launch(cmd *exec.Cmd, socketDir string, memoryBytes int64, output *output) 
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		defer close(p.gone)
+		withholdCapabilities()
 		guard, awaitGuard := startGuard(socketDir)
 		defer awaitGuard()
 		cmd.SysProcAttr.Setpgid, cmd.SysProcAttr.Pgid = true, guard

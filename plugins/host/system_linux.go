@@ -7,10 +7,18 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 func processAttributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+}
+
+// withholdCapabilities keeps this thread's children from inheriting what an
+// unprivileged host was granted. Kernels that refuse have nothing to inherit.
+func withholdCapabilities() {
+	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0)
 }
 
 // ownExecutable names the running program even after an upgrade has replaced

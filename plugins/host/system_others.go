@@ -13,3 +13,5 @@ func ownExecutable() (string, error) { return os.Executable() }
 
 // residentBytes is not measured here, so the memory limit does not apply.
 func residentBytes(int) int64 { return 0 }
+
+func withholdCapabilities() {}
