@@ -107,6 +107,12 @@ func (e *Emulator) Capture(w io.Writer) error {
 	return err
 }
 
+// EndCapture flushes a capture and ends it, so that another can start.
+func (e *Emulator) EndCapture() error {
+	defer func() { e.world.Capture = nil }()
+	return e.Close()
+}
+
 // Close implements hal.Backend.
 func (e *Emulator) Close() error {
 	if e.world.Capture == nil {

@@ -1,0 +1,18 @@
+.PHONY: test-vm cross
+
+# Tests meshd against a real kernel under QEMU. RUN chooses tests by name.
+RUN ?= TestVM
+test-vm: build
+	CGO_ENABLED=0 go test -c -tags vm -o bin/vm/meshd.test ./cmd/meshd
+	rm -f bin/vm/*.pcapng
+	.ci/hwsim-vm -r 32 -t 900 -a bin/vm/meshd.test -a bin/meshemu -o bin/vm -- \
+		env HWSIM_VM=1 meshd.test -test.v -test.timeout 14m -test.run '$(RUN)'
+	for capture in bin/vm/*.pcapng; do test -e $$capture || continue; \
+		tshark -r $$capture -Y 'wlan.mesh.id == "lab"' | grep -q Beacon && \
+		test -z "$$(tshark -r $$capture -Y _ws.malformed)" || exit 1; done
+
+# Routers often have no floating-point unit, hence ARMv5 and soft floats.
+cross:
+	for arch in arm64 arm mips mipsle; do \
+		CGO_ENABLED=0 GOOS=linux GOARCH=$$arch GOARM=5 GOMIPS=softfloat \
+		go build -trimpath -ldflags='-s -w' -o bin/linux-$$arch/ ./cmd/meshd || exit 1; done

@@ -1,0 +1,58 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/meshalloc/meshalloc/runtime"
+)
+
+func loadEdited(t *testing.T, old, replacement string) (*File, error) {
+	text, err := os.ReadFile("../../testdata/lab.yaml")
+	path := filepath.Join(t.TempDir(), "lab.yaml")
+	if err := errors.Join(err, os.WriteFile(path, []byte(strings.ReplaceAll(string(text), old, replacement)), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	return Load(path)
+}
+
+func TestLoad(t *testing.T) {
+	f, err := loadEdited(t, "\n", "\r\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	device, c := f.Device(), f.Controller
+	got := fmt.Sprintln(f.Router.Listen, device.Gateway, device.Radios[0].MeshID, device.Shaping, c.Agents, c.Chosen(), c.Epoch, c.Plugins.User)
+	if want := ":7411 10.0.0.1 007 {bat0 20.5} [{gw 10.0.0.1:7411} {roof [fd00::2]:7000}] [{cocag map[steps:3000] } {netma map[] }] 5s nobody\n"; got != want {
+		t.Errorf("got  %swant %s", got, want)
+	}
+	if !filepath.IsAbs(f.StateDir) || filepath.Dir(f.StateDir) != filepath.Dir(filepath.Dir(c.Identity)) {
+		t.Errorf("%s and %s are not beside the file", f.StateDir, c.Identity)
+	}
+}
+
+func TestMistakesNameTheirLine(t *testing.T) {
+	for _, test := range [][3]string{
+		{"version: 1", "version: 2\nnovelty: 1", ":1: this program reads version 1"},
+		{"version: 1", "", `"version" is missing`},
+		{"epoch:", "epoc:", `:17: unknown key "epoc" in controller; did you mean "epoch"`},
+		{"  id: gw", "  id: ../gw", ":4: the id"},
+		{"gateway_address: 10.0.0.1", "gateway_address: gw", ":7: gateway_address"},
+		{"  gateway: true\n  gateway_address: 10.0.0.1\n", "", ":7: a mesh router needs gateway_address"},
+		{"ap0", "mesh0", ":10: the interface mesh0 appears twice"},
+		{"[10, 20]", "[10.5]", ":11: the kernel takes whole dBm"},
+		{"identity: certs/gw.pem", "listen: 10.0.0.1", ":5: 10.0.0.1:7411 needs an identity"},
+		{"identity: certs/controller.pem", "seed: 2", ":20: 10.0.0.1:7411 needs an identity"},
+		{"id: roof", "id: gw", ":21: the agent gw appears twice"},
+		{":7000", ":port", ":21: \"[fd00::2]:port\" is neither"},
+		{"min_gain: 0.1", "links: [{a: gw, b: rof, loss_db: 70}]", `:18: unknown agent "rof"; did you mean "roof"`},
+	} {
+		if _, err := loadEdited(t, test[0], test[1]); !errors.Is(err, runtime.ErrBadInput) || !strings.Contains(err.Error(), test[2]) {
+			t.Errorf("%q: got %v, want %q", test[1], err, test[2])
+		}
+	}
+}

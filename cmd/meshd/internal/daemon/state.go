@@ -1,0 +1,45 @@
+package daemon
+
+import (
+	"bytes"
+	"encoding/json"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/hal/router/statefile"
+	"github.com/meshalloc/meshalloc/runtime"
+)
+
+const stateVersion = 1
+
+// state is what the operator has done, which a restart must not undo.
+type state struct {
+	// Configured are the mechanisms that the configuration had. If it now has
+	// others, they take the place of Swapped and end a pause.
+	Configured []runtime.Mechanism `json:"configured"`
+	Swapped    []runtime.Mechanism `json:"swapped,omitempty"`
+	Paused     bool                `json:"paused,omitempty"`
+	// Earlier are the plans that changes have replaced, oldest first.
+	Earlier []hal.Plan `json:"earlier,omitempty"`
+}
+
+func loadState(path string, configured []runtime.Mechanism) (state, error) {
+	var saved state
+	if _, err := statefile.Load(path, stateVersion, &saved); err != nil {
+		return saved, err
+	}
+	// As JSON, no parameters and an empty list of them are the same.
+	then, _ := json.Marshal(saved.Configured)
+	if now, _ := json.Marshal(configured); !bytes.Equal(then, now) {
+		saved = state{Configured: configured, Earlier: saved.Earlier}
+	}
+	return saved, nil
+}
+
+func (d *Daemon) saveState() {
+	if d.config.StatePath == "" {
+		return
+	}
+	if err := statefile.Save(d.config.StatePath, stateVersion, d.state); err != nil {
+		d.config.Loop.Log.Error("a restart will forget the latest swap or rollback", "error", err)
+	}
+}

@@ -1,0 +1,263 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshalloc/meshalloc/cmd/internal/cli"
+	"github.com/meshalloc/meshalloc/cmd/meshd/internal/config"
+	"github.com/meshalloc/meshalloc/cmd/meshd/internal/daemon"
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/hal/nl80211"
+	"github.com/meshalloc/meshalloc/hal/remote"
+	"github.com/meshalloc/meshalloc/hal/router"
+	"github.com/meshalloc/meshalloc/plugins"
+	"github.com/meshalloc/meshalloc/plugins/builtin"
+	"github.com/meshalloc/meshalloc/runtime"
+	"github.com/meshalloc/meshalloc/scenarios"
+)
+
+const (
+	journalBytes = 32 << 20
+	// startPatience is how long the first decision waits for every agent.
+	startPatience = 15 * time.Second
+	httpPatience  = 5 * time.Second
+)
+
+type runFlags struct {
+	config                    *string
+	socket                    *daemon.Client
+	emulate, journal, metrics string
+	mechanisms, dirs          []string
+	params                    *[]string
+	dryRun, verbose           bool
+}
+
+func runCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "run",
+		Short:   "Run the control loop: over agents, on this host's radios, or on an emulated network",
+		Example: "  meshd run --config lab.yaml --dry-run\n  meshd run --emulate cocag-grid",
+		Args:    cobra.NoArgs,
+	}
+	f := &runFlags{config: configFlag(command), socket: socketFlag(command), params: paramFlag(command)}
+	flags := command.Flags()
+	flags.StringVar(&f.emulate, "emulate", "", "run this `SCENARIO` in the place of radios")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "decide and report, but change nothing")
+	flags.StringArrayVarP(&f.mechanisms, "mechanism", "m", nil, "run the mechanism `NAME` in the place of those configured; may be repeated")
+	flags.StringArrayVar(&f.dirs, "plugin-dir", nil, "a `folder` with mechanisms named meshalloc-NAME; may be repeated")
+	flags.StringVar(&f.journal, "journal", "", "add every request and decision to `FILE`")
+	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `HOST:PORT`")
+	flags.BoolVarP(&f.verbose, "verbose", "v", false, "log each epoch")
+	command.RunE = func(command *cobra.Command, _ []string) (err error) {
+		file := config.Default()
+		if f.emulate == "" || flags.Changed("config") {
+			if file, err = config.Load(*f.config); err != nil {
+				return err
+			}
+		}
+		if err := f.run(command.Context(), file); !errors.Is(err, context.Canceled) {
+			return err
+		}
+		return nil
+	}
+	return command
+}
+
+func (f *runFlags) run(ctx context.Context, file *config.File) (err error) {
+	c := file.Controller
+	log := (&cli.PluginFlags{Verbose: f.verbose}).Log()
+	setup := daemon.Config{Epoch: c.Epoch, Loop: runtime.Config{Mechanisms: c.Chosen(), Seed: c.Seed, MinGain: c.MinGain, DryRun: f.dryRun, Log: log}}
+	if setup.Loop.Pool, err = openPool(ctx, c.Plugins, f.dirs, log); err != nil {
+		return err
+	}
+	defer setup.Loop.Pool.Close()
+	if path := cmp.Or(f.journal, c.Journal); path != "" {
+		journal := &daemon.Journal{Path: path, LimitBytes: journalBytes}
+		_ = os.MkdirAll(filepath.Dir(path), 0o700) // Open tells what is wrong
+		if err := journal.Open(); err != nil {
+			return cli.BadInput(err)
+		}
+		defer journal.Close()
+		setup.Loop.Journal = journal
+	}
+	if f.emulate != "" {
+		err = emulate(f.emulate, &setup)
+	} else {
+		setup.Loop.Backend, err = f.openRouters(ctx, file, log)
+	}
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, setup.Loop.Backend.Close()) }()
+	if f.emulate == "" && !f.dryRun {
+		lock, err := lockState(file.StateDir, "controller")
+		if err != nil {
+			return err
+		}
+		defer lock.Close()
+		setup.StatePath = filepath.Join(file.StateDir, "controller.json")
+	}
+	if setup.Loop.Mechanisms, err = f.choose(setup.Loop.Mechanisms); err != nil {
+		return err
+	}
+	return f.serve(ctx, file, setup)
+}
+
+func openPool(ctx context.Context, p config.Plugins, dirs []string, log *slog.Logger) (*runtime.Pool, error) {
+	catalogue, err := runtime.NewCatalogue(ctx, builtin.All(), slices.Concat(dirs, p.Dirs))
+	if err != nil {
+		return nil, err
+	}
+	return runtime.NewPool(catalogue, p.Limits(), log), nil
+}
+
+// choose applies --mechanism and --param. A mechanism that is configured too keeps its parameters and its pin.
+func (f *runFlags) choose(configured []runtime.Mechanism) ([]runtime.Mechanism, error) {
+	chosen := configured
+	if len(f.mechanisms) > 0 {
+		chosen = nil
+	}
+	for _, name := range f.mechanisms {
+		if i := slices.IndexFunc(configured, func(m runtime.Mechanism) bool { return m.Name == name }); i >= 0 {
+			chosen = append(chosen, configured[i])
+		} else if name != scenarios.NoMechanism {
+			chosen = append(chosen, runtime.Mechanism{Name: name})
+		}
+	}
+	if len(*f.params) == 0 {
+		return chosen, nil
+	}
+	if len(chosen) == 0 {
+		return nil, cli.BadInput(errors.New("--param needs a mechanism; choose one with --mechanism"))
+	}
+	var err error
+	chosen[0].Params, err = cli.WithParams(chosen[0].Params, *f.params)
+	return chosen, err
+}
+
+func emulate(source string, setup *daemon.Config) error {
+	scenario, err := scenarios.Load(source, scenarios.Overrides{})
+	if err != nil {
+		return err
+	}
+	if len(setup.Loop.Mechanisms) == 0 {
+		for _, choice := range scenario.Mechanisms {
+			setup.Loop.Mechanisms = append(setup.Loop.Mechanisms, choice.Mechanism)
+		}
+	}
+	if len(scenario.Swaps) > 0 {
+		setup.Loop.Log.Info("the scenario's swaps are left to `meshd swap`")
+	}
+	setup.Epoch, setup.Loop.Seed = scenario.Epoch, scenario.Network.Seed
+	setup.Loop.Backend, err = daemon.Emulate(scenario.Network)
+	return err
+}
+
+func (f *runFlags) openRouters(ctx context.Context, file *config.File, log *slog.Logger) (hal.Backend, error) {
+	routers, err := file.Dial()
+	if err != nil {
+		return nil, err
+	}
+	if len(routers) == 0 && file.Router == nil {
+		return nil, file.Errorf("controller.agents", "there is nothing to control: list the agents, or describe this host under router")
+	}
+	if len(routers) == 0 {
+		var member router.Member
+		if f.dryRun {
+			member, err = openOnlooker(ctx, file)
+		} else {
+			member, err = openAgent(ctx, file, log)
+		}
+		if err != nil {
+			return nil, err
+		}
+		routers = []router.Router{{ID: file.Router.ID, Member: member}}
+	}
+	network := router.NewNetwork(file.Controller.Network(routers))
+	for deadline := time.Now().Add(startPatience); time.Now().Before(deadline); time.Sleep(startPatience / 50) {
+		if snapshot, err := network.Snapshot(ctx); err != nil || !slices.ContainsFunc(snapshot.Nodes, func(n hal.Node) bool { return n.Down }) {
+			return network, nil
+		}
+	}
+	log.Warn("starting without some routers", "problems", network.Problems())
+	return network, nil
+}
+
+// openOnlooker returns an agent with no state, which therefore restores nothing and needs no privilege.
+func openOnlooker(ctx context.Context, file *config.File) (router.Member, error) {
+	hardware := file.Device()
+	hardware.Gateway = netip.Addr{}
+	device, err := nl80211.Open(hardware)
+	if err != nil {
+		return nil, err
+	}
+	return router.NewAgent(ctx, device, "", nil)
+}
+
+func (f *runFlags) serve(ctx context.Context, file *config.File, setup daemon.Config) error {
+	_ = os.MkdirAll(filepath.Dir(string(*f.socket)), 0o700) // ListenUnix tells what is wrong
+	control, err := remote.ListenUnix(string(*f.socket))
+	if err != nil {
+		return fmt.Errorf("%w; name another control socket with --socket", err)
+	}
+	defer control.Close()
+	var metrics net.Listener
+	if address := cmp.Or(f.metrics, file.Controller.Metrics); address != "" {
+		if metrics, err = net.Listen("tcp", address); err != nil {
+			return cli.BadInput(fmt.Errorf("metrics: %w", err))
+		}
+		defer metrics.Close()
+	}
+	d, err := daemon.New(ctx, setup)
+	if err != nil {
+		return f.locate(err, file)
+	}
+	defer serveHTTP(control, d.Control())()
+	if metrics != nil {
+		defer serveHTTP(metrics, d.Metrics())()
+		setup.Loop.Log.Info("serving metrics", "url", fmt.Sprintf("http://%s/metrics", metrics.Addr()))
+	}
+	setup.Loop.Log.Info("running", "socket", *f.socket, "epoch", setup.Epoch, "dry_run", f.dryRun)
+	d.Run(ctx)
+	setup.Loop.Log.Info("stopped")
+	return nil
+}
+
+// locate adds the configuration's line to an error about one of its mechanisms.
+func (f *runFlags) locate(err error, file *config.File) error {
+	refused, ok := errors.AsType[*runtime.MechanismError](err)
+	for i, mechanism := range file.Controller.Mechanisms {
+		if ok && mechanism.Name == refused.Name && len(*f.params) == 0 {
+			path := fmt.Sprint("controller.mechanisms.", i)
+			if param, ok := errors.AsType[*plugins.ParamError](err); ok {
+				path += ".params." + param.Param
+			}
+			return file.Errorf(path, "%w", err)
+		}
+	}
+	return err
+}
+
+// serveHTTP returns the function that stops the server, after its last answers.
+func serveHTTP(listener net.Listener, handler http.Handler) func() {
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: httpPatience}
+	go server.Serve(listener) //nolint:errcheck // it ends only when it is shut down
+	return func() {
+		ctx, cancel := context.WithTimeout(context.Background(), httpPatience)
+		defer cancel()
+		_ = server.Shutdown(ctx) // the process is about to end
+	}
+}

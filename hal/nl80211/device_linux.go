@@ -1,0 +1,266 @@
+package nl80211
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/mdlayher/wifi"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/meshalloc/meshalloc/hal/router"
+	"github.com/meshalloc/meshalloc/hal/router/statefile"
+)
+
+// departureTime is how long the other routers get to leave a channel, before their entries are dropped.
+const departureTime = 300 * time.Millisecond
+
+type device struct {
+	config Config
+	kernel *kernel
+	radios []*radio
+	shaper shaper
+	pinger *pinger // nil with no gateway to ping
+	isUp   func(name string) bool
+}
+
+// CheckPrivileges returns ErrNoPrivilege if this process may not set radios.
+func CheckPrivileges() error {
+	const needed = 1<<unix.CAP_NET_ADMIN | 1<<unix.CAP_NET_RAW
+	var sets [2]unix.CapUserData
+	if err := unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &sets[0]); err != nil || sets[0].Effective&needed != needed {
+		return ErrNoPrivilege
+	}
+	return nil
+}
+
+// Discover lists the wireless interfaces. It needs no privilege.
+func Discover() ([]Interface, error) {
+	k, err := dialKernel()
+	if err != nil {
+		return nil, err
+	}
+	defer k.close()
+	all, err := k.interfaces()
+	if err == nil && len(all) == 0 {
+		err = ErrNoRadios
+	}
+	if err != nil {
+		return nil, err
+	}
+	legal, err := k.legal()
+	found := make([]Interface, len(all))
+	for n, i := range all {
+		found[n] = Interface{Name: i.Name, Type: cmp.Or(typeNames[i.Type], i.Type.String()), Channel: i.channel(), Channels: slices.Sorted(maps.Keys(legal[i.PHY]))}
+	}
+	slices.SortFunc(found, func(a, b Interface) int { return cmp.Compare(a.Name, b.Name) })
+	return found, err
+}
+
+// Open returns the router, in the network namespace of the calling thread. It
+// changes nothing, and refuses by name each interface that it cannot retune safely.
+func Open(config Config) (router.Device, error) {
+	k, err := dialKernel()
+	if err != nil {
+		return nil, err
+	}
+	links, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+	if err != nil {
+		return nil, errors.Join(err, k.close())
+	}
+	d := &device{config: config, kernel: k, shaper: shaper{Shaping: config.Shaping, links: links}, isUp: func(name string) bool {
+		link, err := links.LinkByName(name)
+		return err == nil && link.Attrs().Flags&net.FlagUp != 0
+	}}
+	if err = d.adopt(); err == nil && config.Gateway.IsValid() {
+		var p *pinger
+		if p, err = newPinger(config.Gateway); err == nil {
+			d.pinger = p
+		}
+	}
+	if err == nil && config.Shaping.Interface != "" {
+		_, _, err = d.shaper.root()
+		err = d.shaper.blame(err)
+	}
+	if err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	return d, nil
+}
+
+func (d *device) adopt() error {
+	all, err := d.kernel.interfaces()
+	if err != nil {
+		return err
+	}
+	for _, config := range d.config.Radios {
+		i, _ := among(all, config.Interface) // views says so if it is missing
+		config.Hostapd = cmp.Or(config.Hostapd, filepath.Join("/run/hostapd", config.Interface))
+		r := &radio{RadioConfig: config, kernel: d.kernel, kind: i.Type, membershipPath: filepath.Join(d.config.StateDir, "radio-"+config.Interface+".json")}
+		r.membership = membership{Width: wifi.ChannelWidth20, BeaconTU: usualBeaconTU}
+		if _, err := statefile.Load(r.membershipPath, membershipVersion, &r.membership); err != nil {
+			return err
+		}
+		d.radios = append(d.radios, r)
+	}
+	views, err := d.views()
+	if err != nil {
+		return err
+	}
+	return d.onEach(views, func(_ int, r *radio, v view) error {
+		if v.trouble == nil && len(r.describe(v).Channels) == 0 {
+			return errors.New("the regulatory domain allows none of its channels; check `channels`, and set the country with `iw reg set`")
+		}
+		return v.trouble
+	})
+}
+
+func (d *device) views() ([]view, error) {
+	all, err := d.kernel.interfaces()
+	if err != nil {
+		return nil, err
+	}
+	legal, err := d.kernel.legal()
+	if err != nil {
+		return nil, err
+	}
+	views := make([]view, len(d.radios))
+	for n, r := range d.radios {
+		v := &views[n]
+		if v.iface, v.trouble = among(all, r.Interface); v.trouble == nil {
+			v.legal, v.trouble = legal[v.PHY], r.unsafe(v.iface, all)
+		}
+		if v.trouble == nil && !d.isUp(r.Interface) {
+			v.trouble = fmt.Errorf("it is down; run `ip link set %s up`", r.Interface)
+		}
+	}
+	return views, nil
+}
+
+// onEach works on all radios at once, since each may wait for its own group, and names them in errors.
+func (d *device) onEach(views []view, work func(int, *radio, view) error) error {
+	errs := make([]error, len(d.radios))
+	var working sync.WaitGroup
+	for n, r := range d.radios {
+		working.Go(func() {
+			if err := work(n, r, views[n]); err != nil {
+				errs[n] = fmt.Errorf("interface %s: %w", r.Interface, err)
+			}
+		})
+	}
+	working.Wait()
+	return errors.Join(errs...)
+}
+
+func (d *device) Observe(context.Context) (router.Report, error) {
+	views, err := d.views()
+	if err != nil {
+		return router.Report{}, err
+	}
+	report := router.Report{Node: d.config.Node, DemandMbps: d.config.DemandMbps, Shapes: d.shaper.Interface != ""}
+	node := &report.Node
+	node.Radios = nil
+	for n, r := range d.radios {
+		v := views[n]
+		described, heard := r.describe(v), router.RadioReport{Address: cmp.Or(v.HardwareAddr.String(), node.ID+"/"+r.Interface)}
+		if v.Frequency != 0 {
+			clients, err := r.measure(v.iface, &described, &heard)
+			node.Clients, v.trouble = node.Clients+clients, cmp.Or(v.trouble, err)
+		}
+		if v.trouble != nil {
+			report.Problems = append(report.Problems, fmt.Sprintf("interface %s: %v", r.Interface, v.trouble))
+		}
+		node.Measured.ThroughputMbps += described.Measured.ThroughputMbps
+		node.Measured.Over = max(node.Measured.Over, described.Measured.Over)
+		node.Radios, report.Radios = append(node.Radios, described), append(report.Radios, heard)
+	}
+	if report.Shapes {
+		report.Share, err = d.shaper.share()
+		node.Measured = d.shaper.measure(report.Share)
+		if err := d.shaper.check(1); err != nil {
+			report.Problems = append(report.Problems, err.Error())
+		}
+	}
+	return report, err
+}
+
+func (d *device) Tuning(context.Context) (tuning router.Tuning, err error) {
+	all, err := d.kernel.interfaces()
+	if err != nil {
+		return tuning, err
+	}
+	for _, r := range d.radios {
+		i, _ := among(all, r.Interface) // one that has gone is off
+		tuning.Radios = append(tuning.Radios, r.setting(i))
+	}
+	tuning.Share, err = d.shaper.share()
+	return tuning, err
+}
+
+func (d *device) viewsFor(tuning router.Tuning) ([]view, error) {
+	if len(tuning.Radios) != len(d.radios) {
+		return nil, fmt.Errorf("%d radios are tuned, but the router has %d", len(tuning.Radios), len(d.radios))
+	}
+	return d.views()
+}
+
+func (d *device) Check(_ context.Context, tuning router.Tuning) error {
+	views, err := d.viewsFor(tuning)
+	if err != nil {
+		return err
+	}
+	return errors.Join(d.shaper.check(tuning.Share), d.onEach(views, func(n int, r *radio, v view) error { return r.check(v, tuning.Radios[n]) }))
+}
+
+func (d *device) Set(ctx context.Context, change router.Change) error {
+	views, err := d.viewsFor(change.Tuning)
+	if err != nil {
+		return err
+	}
+	err = d.onEach(views, func(n int, r *radio, v view) error {
+		want, manner := change.Radios[n], router.Rejoin
+		for _, move := range change.Moves {
+			if move.Address == v.HardwareAddr.String() && move.From == v.channel() && move.To == want.Channel {
+				manner = move.Manner
+			}
+		}
+		if err := r.check(v, want); err != nil {
+			return err
+		}
+		if err := r.retune(ctx, v.iface, want, manner); err != nil {
+			return err
+		}
+		if r.joins() && v.trouble == nil && want.Channel != 0 && len(change.Moves) > 0 {
+			time.Sleep(departureTime)
+			r.forgetDeparted(v.iface, want.Channel, change.Moves)
+		}
+		return nil
+	})
+	return errors.Join(err, d.shaper.set(change.Share))
+}
+
+func (d *device) Probe(ctx context.Context) error {
+	if d.pinger == nil {
+		return nil
+	}
+	return d.pinger.ping(ctx)
+}
+
+func (d *device) Close() (err error) {
+	if d.shaper.used {
+		err = d.shaper.set(0)
+	}
+	if d.pinger != nil {
+		d.pinger.conn.Close()
+	}
+	d.shaper.links.Close()
+	return errors.Join(err, d.kernel.close())
+}

@@ -1,0 +1,230 @@
+package nl80211
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/mdlayher/genetlink"
+	"github.com/mdlayher/genetlink/genltest"
+	"github.com/mdlayher/netlink"
+	"github.com/mdlayher/wifi"
+	"golang.org/x/sys/unix"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/hal/router"
+)
+
+var ownAddress, peerAddress = net.HardwareAddr{2, 0, 0, 0, 0, 1}, net.HardwareAddr{2, 0, 0, 0, 0, 2}
+
+// fakeKernel has one interface, mesh0, and notes every command that would change it.
+type fakeKernel struct {
+	kind                  wifi.InterfaceType
+	width                 wifi.ChannelWidth
+	mhz, mBm, ttl, beacon uint32
+	clampMBm              uint32
+	keyed, unprivileged   bool
+	sentBytes             int
+	changes               []string
+}
+
+func (*fakeKernel) Close() error                                           { return nil }
+func (*fakeKernel) SurveyInfo(*wifi.Interface) ([]*wifi.SurveyInfo, error) { return nil, nil }
+
+func (*fakeKernel) PHYs() ([]*wifi.PHY, error) {
+	return []*wifi.PHY{{BandAttributes: []wifi.BandAttributes{{FrequencyAttributes: []wifi.FrequencyAttrs{
+		{Frequency: 2412, MaxTxPower: 20}, {Frequency: 2437, MaxTxPower: 20}, {Frequency: 2467, MaxTxPower: 20, NoIR: true}, {Frequency: 2484, Disabled: true},
+		{Frequency: 5180, MaxTxPower: 17}, {Frequency: 5260, MaxTxPower: 20, RadarDetection: true}, {Frequency: 5955, MaxTxPower: 20},
+	}}}}}, nil
+}
+
+func (k *fakeKernel) StationInfo(*wifi.Interface) ([]*wifi.StationInfo, error) {
+	return []*wifi.StationInfo{
+		{HardwareAddr: peerAddress, SignalAverage: -55, TransmitBitrate: 26e6, TransmittedBytes: k.sentBytes},
+		{HardwareAddr: net.HardwareAddr{2, 0, 0, 0, 0, 3}, Signal: -40, Inactive: time.Minute},
+	}, nil
+}
+
+func (k *fakeKernel) answer(request genetlink.Message, _ netlink.Message) ([]genetlink.Message, error) {
+	get := func(path ...uint16) uint32 { return number(attribute(request.Data, path...)) }
+	reply := netlink.NewAttributeEncoder()
+	nest := func(a *netlink.AttributeEncoder, kind uint16, fill func(*netlink.AttributeEncoder)) {
+		a.Nested(kind, func(inner *netlink.AttributeEncoder) error { fill(inner); return nil })
+	}
+	switch request.Header.Command {
+	case unix.NL80211_CMD_GET_INTERFACE:
+		reply.Uint32(unix.NL80211_ATTR_IFINDEX, 2)
+		reply.String(unix.NL80211_ATTR_IFNAME, "mesh0")
+		reply.Bytes(unix.NL80211_ATTR_MAC, ownAddress)
+		reply.Uint32(unix.NL80211_ATTR_IFTYPE, uint32(k.kind))
+		reply.Uint32(unix.NL80211_ATTR_WIPHY_FREQ, k.mhz)
+		reply.Uint32(unix.NL80211_ATTR_CHANNEL_WIDTH, uint32(k.width))
+		reply.Uint32(unix.NL80211_ATTR_WIPHY_TX_POWER_LEVEL, k.mBm)
+	case unix.NL80211_CMD_GET_MESH_CONFIG:
+		nest(reply, unix.NL80211_ATTR_MESH_CONFIG, func(a *netlink.AttributeEncoder) { a.Uint8(unix.NL80211_MESHCONF_TTL, uint8(k.ttl)) })
+	case unix.NL80211_CMD_GET_STATION:
+		nest(reply, unix.NL80211_ATTR_STA_INFO, func(a *netlink.AttributeEncoder) {
+			nest(a, unix.NL80211_STA_INFO_BSS_PARAM, func(a *netlink.AttributeEncoder) {
+				a.Uint16(unix.NL80211_STA_BSS_PARAM_BEACON_INTERVAL, uint16(k.beacon))
+			})
+		})
+	case unix.NL80211_CMD_GET_KEY:
+		if !k.keyed {
+			return nil, genltest.Error(int(unix.ENOENT))
+		}
+	default:
+		if k.unprivileged {
+			return nil, genltest.Error(int(unix.EPERM))
+		}
+		k.change(request.Header.Command, get)
+	}
+	data, err := reply.Encode()
+	return []genetlink.Message{{Data: data}}, err
+}
+
+func (k *fakeKernel) change(command uint8, get func(...uint16) uint32) {
+	name := "forget"
+	switch command {
+	case unix.NL80211_CMD_LEAVE_MESH:
+		name, k.mhz, k.width, k.ttl, k.beacon = "leave", 0, 0, 0, 0
+	case unix.NL80211_CMD_JOIN_MESH:
+		name, k.ttl, k.beacon = "join", get(unix.NL80211_ATTR_MESH_CONFIG, unix.NL80211_MESHCONF_TTL), get(unix.NL80211_ATTR_BEACON_INTERVAL)
+	case unix.NL80211_CMD_CHANNEL_SWITCH:
+		name = fmt.Sprint("announce", get(unix.NL80211_ATTR_CH_SWITCH_COUNT))
+	case unix.NL80211_CMD_SET_WIPHY:
+		name, k.mBm = "power", min(k.clampMBm, get(unix.NL80211_ATTR_WIPHY_TX_POWER_LEVEL))
+	}
+	if mhz := get(unix.NL80211_ATTR_WIPHY_FREQ); mhz != 0 {
+		k.mhz, k.width = mhz, wifi.ChannelWidth(get(unix.NL80211_ATTR_CHANNEL_WIDTH))
+	}
+	k.changes = append(k.changes, name)
+}
+
+func newFakeKernel() *fakeKernel {
+	return &fakeKernel{kind: wifi.InterfaceTypeMeshPoint, width: wifi.ChannelWidth20, mhz: 2412, mBm: 2000, clampMBm: 2000, ttl: 7, beacon: 500}
+}
+
+func (k *fakeKernel) open(dir string, radio RadioConfig) (*device, error) {
+	d := &device{
+		config: Config{StateDir: dir, Radios: []RadioConfig{radio}}, isUp: func(string) bool { return true },
+		kernel: &kernel{reader: k, conn: genltest.Dial(k.answer)},
+	}
+	return d, d.adopt()
+}
+
+var mesh0 = RadioConfig{Interface: "mesh0", MeshID: "lab"}
+
+func (k *fakeKernel) set(t *testing.T, dir string, setting hal.RadioPlan, moves ...router.Move) error {
+	t.Helper()
+	d, err := k.open(dir, mesh0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return d.Set(t.Context(), router.Change{Tuning: router.Tuning{Radios: []hal.RadioPlan{setting}}, Moves: moves})
+}
+
+func TestRetuneSendsTheSafeCommands(t *testing.T) {
+	own := func(to int, manner router.Manner) []router.Move {
+		return []router.Move{{Address: ownAddress.String(), From: 1, To: to, Manner: manner}}
+	}
+	for want, test := range map[string]struct {
+		channel int
+		power   float64
+		moves   []router.Move
+	}{
+		"":                 {1, 20, own(1, router.Lead)}, // announcing the channel in use can crash the kernel
+		"power":            {1, 11, nil},
+		"announce5":        {6, 20, own(6, router.Lead)},
+		"leave join":       {6, 20, own(6, router.Follow)}, // no announcement ever comes
+		"leave join power": {36, 17, own(36, router.Rejoin)},
+		"forget":           {1, 20, []router.Move{{Address: peerAddress.String(), From: 1, To: 6}}},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			k := newFakeKernel()
+			err := k.set(t, t.TempDir(), hal.RadioPlan{Channel: test.channel, PowerDBm: test.power}, test.moves...)
+			if got := strings.Join(k.changes, " "); err != nil || got != want {
+				t.Errorf("got %q and %v, want %q", got, err, want)
+			}
+			if channelAt(int(k.mhz)) != test.channel || k.width != wifi.ChannelWidth20 || k.ttl != 7 || k.beacon != 500 {
+				t.Errorf("%s left %+v", want, k)
+			}
+		})
+	}
+}
+
+func TestMeshSettingsOutliveTheProcessThatLeft(t *testing.T) {
+	k, dir := newFakeKernel(), t.TempDir()
+	k.width = wifi.ChannelWidth20NoHT
+	if err := k.set(t, dir, hal.RadioPlan{}); err != nil || k.mhz != 0 {
+		t.Fatal(err, k)
+	}
+	if err := k.set(t, dir, hal.RadioPlan{Channel: 6, PowerDBm: 20}); err != nil || k.ttl != 7 || k.beacon != 500 || k.width != wifi.ChannelWidth20NoHT {
+		t.Errorf("%v, %+v", err, k)
+	}
+}
+
+func TestIllegalSettingsNeverReachTheKernel(t *testing.T) {
+	for _, setting := range [][2]int{{12, 10}, {14, 10}, {52, 10}, {200, 10}, {-1, 10}, {36, 20}, {6, -1}} {
+		k := newFakeKernel()
+		err := k.set(t, t.TempDir(), hal.RadioPlan{Channel: setting[0], PowerDBm: float64(setting[1])})
+		if err == nil || !strings.HasPrefix(err.Error(), "interface mesh0: ") || len(k.changes) > 0 {
+			t.Errorf("%v: got %v after %v", setting, err, k.changes)
+		}
+	}
+}
+
+func TestSilentClampAndMissingPrivilegeAreErrors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		k := newFakeKernel()
+		k.clampMBm = 1000
+		if err := k.set(t, t.TempDir(), hal.RadioPlan{Channel: 1, PowerDBm: 14}); err == nil || !strings.Contains(err.Error(), "reads back channel 1 at 10 dBm") {
+			t.Error(err)
+		}
+		k.unprivileged = true
+		if err := k.set(t, t.TempDir(), hal.RadioPlan{Channel: 6, PowerDBm: 10}); !errors.Is(err, ErrNoPrivilege) {
+			t.Error(err)
+		}
+	})
+}
+
+func TestUnsafeInterfacesAreRefusedByName(t *testing.T) {
+	for want, spoil := range map[string]func(*fakeKernel, *RadioConfig){
+		"encrypted":         func(k *fakeKernel, _ *RadioConfig) { k.keyed = true },
+		"type station":      func(k *fakeKernel, _ *RadioConfig) { k.kind = wifi.InterfaceTypeStation },
+		"20 MHz":            func(k *fakeKernel, _ *RadioConfig) { k.width = wifi.ChannelWidth40 },
+		"hostapd is not at": func(k *fakeKernel, r *RadioConfig) { k.kind, r.Hostapd = wifi.InterfaceTypeAP, t.TempDir()+"/none" },
+		"needs mesh_id":     func(_ *fakeKernel, r *RadioConfig) { r.MeshID = "" },
+		"there are [mesh0]": func(_ *fakeKernel, r *RadioConfig) { r.Interface = "mesh1" },
+		"allows none":       func(_ *fakeKernel, r *RadioConfig) { r.Channels = []int{12, 14} },
+	} {
+		k, radio := newFakeKernel(), mesh0
+		spoil(k, &radio)
+		if _, err := k.open(t.TempDir(), radio); err == nil || !strings.HasPrefix(err.Error(), "interface "+radio.Interface) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestObserve(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		k := newFakeKernel()
+		d, err := k.open(t.TempDir(), mesh0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, _ = d.Observe(t.Context())
+		k.sentBytes = 500_000
+		time.Sleep(2 * time.Second)
+		report, err := d.Observe(t.Context())
+		radio, peers := report.Node.Radios[0], report.Radios[0].Peers
+		if err != nil || fmt.Sprint(radio.Channels, radio.PowersDBm, radio.Measured.ThroughputMbps) != "[1 6] [2 5 8 11 14 17 20] 2" ||
+			!slices.Equal(peers, []router.Peer{{Address: peerAddress.String(), SignalDBm: -55, RateMbps: 26}}) {
+			t.Errorf("%+v, %v", report, err)
+		}
+	})
+}

@@ -1,0 +1,121 @@
+package nl80211
+
+import (
+	"cmp"
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/mdlayher/netlink"
+	"github.com/mdlayher/wifi"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	membershipVersion = 1
+	// usualBeaconTU stands in where no peer lets the interval be read.
+	usualBeaconTU = 100
+)
+
+// A membership is all it takes to rejoin a mesh or an IBSS. The kernel forgets
+// it on leaving, so it is on disk first.
+type membership struct {
+	Channel    int               `json:"channel"`
+	PowerDBm   float64           `json:"power_dbm"`
+	Width      wifi.ChannelWidth `json:"width"`
+	BeaconTU   int               `json:"beacon_tu"`
+	DTIMPeriod int               `json:"dtim_period,omitempty"`
+	// MeshConfig holds the attributes of NL80211_ATTR_MESH_CONFIG.
+	MeshConfig []byte `json:"mesh_config,omitempty"`
+	SSID       []byte `json:"ssid,omitempty"`
+	BSSID      []byte `json:"bssid,omitempty"`
+}
+
+// number reads an unsigned attribute of any size; an absent one is 0.
+func number(data []byte) uint32 {
+	switch len(data) {
+	case 1:
+		return uint32(data[0])
+	case 2:
+		return uint32(binary.NativeEndian.Uint16(data))
+	case 4:
+		return binary.NativeEndian.Uint32(data)
+	}
+	return 0
+}
+
+func (k *kernel) meshConfig(i iface) ([]byte, error) {
+	replies, err := k.execute(unix.NL80211_CMD_GET_MESH_CONFIG, 0, i.Index, nil)
+	if err != nil || len(replies) == 0 {
+		return nil, err
+	}
+	settings, err := netlink.UnmarshalAttributes(attribute(replies[0].Data, unix.NL80211_ATTR_MESH_CONFIG))
+	if err != nil {
+		return nil, err
+	}
+	// The kernel works the protection mode out from the peers.
+	return netlink.MarshalAttributes(slices.DeleteFunc(settings, func(a netlink.Attribute) bool { return a.Type == unix.NL80211_MESHCONF_HT_OPMODE }))
+}
+
+// readMembership brings m up to date with an interface that is joined.
+func (k *kernel) readMembership(i iface, m membership) (membership, error) {
+	m.Channel, m.PowerDBm, m.Width = i.channel(), i.powerDBm, i.ChannelWidth
+	stations, err := k.execute(unix.NL80211_CMD_GET_STATION, netlink.Dump, i.Index, nil)
+	if err != nil {
+		return m, err
+	}
+	// The interface's own beacon interval shows only in its peers' entries.
+	for _, station := range stations {
+		own := attribute(station.Data, unix.NL80211_ATTR_STA_INFO, unix.NL80211_STA_INFO_BSS_PARAM)
+		m.BeaconTU = cmp.Or(int(number(attribute(own, unix.NL80211_STA_BSS_PARAM_BEACON_INTERVAL))), m.BeaconTU)
+		m.DTIMPeriod = cmp.Or(int(number(attribute(own, unix.NL80211_STA_BSS_PARAM_DTIM_PERIOD))), m.DTIMPeriod)
+	}
+	if i.Type == wifi.InterfaceTypeMeshPoint {
+		m.MeshConfig, err = k.meshConfig(i)
+		return m, err
+	}
+	m.SSID = i.ssid
+	networks, err := k.execute(unix.NL80211_CMD_GET_SCAN, netlink.Dump, i.Index, nil)
+	for _, network := range networks {
+		if bss := attribute(network.Data, unix.NL80211_ATTR_BSS); number(attribute(bss, unix.NL80211_BSS_STATUS)) == unix.NL80211_BSS_STATUS_IBSS_JOINED {
+			m.BSSID = attribute(bss, unix.NL80211_BSS_BSSID)
+		}
+	}
+	return m, err
+}
+
+func (k *kernel) leave(i iface) error {
+	if i.Type == wifi.InterfaceTypeMeshPoint {
+		return k.set(unix.NL80211_CMD_LEAVE_MESH, i, nil)
+	}
+	return k.set(unix.NL80211_CMD_LEAVE_IBSS, i, nil)
+}
+
+func (k *kernel) join(i iface, channel int, config RadioConfig, m membership) error {
+	command := uint8(unix.NL80211_CMD_JOIN_IBSS)
+	if i.Type == wifi.InterfaceTypeMeshPoint {
+		command = unix.NL80211_CMD_JOIN_MESH
+	}
+	return k.set(command, i, func(attributes *netlink.AttributeEncoder) {
+		encodeChannel(attributes, channel, m.Width)
+		attributes.Uint32(unix.NL80211_ATTR_BEACON_INTERVAL, uint32(m.BeaconTU))
+		if config.MulticastMbps > 0 {
+			attributes.Uint32(unix.NL80211_ATTR_MCAST_RATE, uint32(math.Round(10*config.MulticastMbps)))
+		}
+		if command == unix.NL80211_CMD_JOIN_IBSS {
+			attributes.Bytes(unix.NL80211_ATTR_SSID, m.SSID)
+			attributes.Flag(unix.NL80211_ATTR_FREQ_FIXED, true)
+			if m.BSSID != nil {
+				attributes.Bytes(unix.NL80211_ATTR_MAC, m.BSSID)
+			}
+			return
+		}
+		attributes.Bytes(unix.NL80211_ATTR_MESH_ID, []byte(config.MeshID))
+		if m.DTIMPeriod > 0 {
+			attributes.Uint32(unix.NL80211_ATTR_DTIM_PERIOD, uint32(m.DTIMPeriod))
+		}
+		if len(m.MeshConfig) > 0 {
+			attributes.Bytes(netlink.Nested|unix.NL80211_ATTR_MESH_CONFIG, m.MeshConfig)
+		}
+	})
+}

@@ -1,0 +1,98 @@
+// Package nl80211 is a router.Device made of Linux's 802.11 interfaces: mesh,
+// IBSS, monitor, and access points that hostapd runs. It touches only the
+// interfaces that it is given, and reads every change back.
+//
+// 802.11 has no subchannels or slots, so a share of them is enforced as an HTB
+// rate limit.
+package nl80211
+
+import (
+	"errors"
+	"net/netip"
+
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+// Config describes a router.
+type Config struct {
+	// Node holds the facts that no radio knows, such as its id. Its Radios are ignored.
+	Node hal.Node
+	// DemandMbps is what it wants from the gateway; 0 means all it can get.
+	DemandMbps float64
+	Radios     []RadioConfig
+	// Gateway is pinged to verify a change. If it is not set, nothing is.
+	Gateway netip.Addr
+	Shaping Shaping
+	// StateDir keeps the settings of a mesh while its radio has left it.
+	StateDir string
+}
+
+// RadioConfig names an interface that may be retuned.
+type RadioConfig struct {
+	Interface string
+	// MeshID is required of a mesh interface, because the kernel does not tell it.
+	MeshID string
+	// MulticastMbps, which the kernel does not tell either, is kept on rejoining; 0 is the default rate.
+	MulticastMbps float64
+	// Hostapd is an access point's control socket; by default /run/hostapd/INTERFACE.
+	Hostapd string
+	// Channels narrows the legal channels. By default they are those of the band in use.
+	Channels []int
+	// PowersDBm narrows the legal powers. By default they fall from the limit in steps of 3 dB.
+	PowersDBm []float64
+}
+
+// Shaping says where shares are enforced. The zero value enforces none.
+type Shaping struct {
+	Interface string
+	// CapacityMbps is the rate that the whole frame stands for.
+	CapacityMbps float64
+}
+
+// An Interface is a wireless interface, as discovered.
+type Interface struct {
+	Name string
+	// Type is "mesh", "ibss", "ap", "monitor" or, where it cannot be retuned, the kernel's word.
+	Type    string
+	Channel int
+	// Channels are all that the regulatory domain lets it start a network on.
+	Channels []int
+}
+
+var (
+	// ErrNoRadios means that the kernel has no wireless interface to offer.
+	ErrNoRadios = errors.New("there is no wireless interface here; attach a card and load its driver, " +
+		"or try `modprobe mac80211_hwsim`, or use `meshd run --emulate SCENARIO`, which needs no radio")
+	// ErrNoPrivilege means that the process may read radios but not set them.
+	ErrNoPrivilege = errors.New("changing radios needs CAP_NET_ADMIN and CAP_NET_RAW; run as root, or through the systemd unit")
+)
+
+const (
+	first5GHzChannel = 32
+	last5GHzChannel  = 177
+	japaneseChannel  = 14
+	japaneseMHz      = 2484
+)
+
+func frequencyMHz(channel int) int {
+	switch {
+	case channel == japaneseChannel:
+		return japaneseMHz
+	case channel < japaneseChannel:
+		return 2407 + 5*channel
+	}
+	return 5000 + 5*channel
+}
+
+// channelAt returns 0 outside the 2.4 and 5 GHz bands, where numbers would be ambiguous.
+func channelAt(mhz int) int {
+	switch {
+	case mhz == japaneseMHz:
+		return japaneseChannel
+	case mhz >= frequencyMHz(1) && mhz <= frequencyMHz(japaneseChannel-1):
+		return (mhz - 2407) / 5
+	case mhz >= frequencyMHz(first5GHzChannel) && mhz <= frequencyMHz(last5GHzChannel):
+		return (mhz - 5000) / 5
+	}
+	return 0
+}

@@ -1,0 +1,126 @@
+package nl80211
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mdlayher/netlink"
+	"github.com/mdlayher/wifi"
+	"golang.org/x/sys/unix"
+
+	"github.com/meshalloc/meshalloc/hal"
+	"github.com/meshalloc/meshalloc/hal/router"
+	"github.com/meshalloc/meshalloc/hal/router/statefile"
+)
+
+const (
+	timeUnit = 1024 * time.Microsecond
+	// An announcement travels a hop with each beacon, and fewer than five left peers behind.
+	fewestBeacons = 5
+	announceFor   = time.Second
+	// switchSlack is how much longer than announced a switch may take.
+	switchSlack  = 3 * time.Second
+	pollInterval = 50 * time.Millisecond
+)
+
+// retune gives a radio a setting that has passed check.
+func (r *radio) retune(ctx context.Context, i iface, want hal.RadioPlan, manner router.Manner) error {
+	if router.SameSetting(r.setting(i), want) {
+		return nil
+	}
+	if i.channel() != want.Channel {
+		if err := r.changeChannel(ctx, i, want.Channel, manner); err != nil {
+			return fmt.Errorf("moving to channel %d: %w", want.Channel, err)
+		}
+	}
+	if want.Channel == 0 || r.kind == wifi.InterfaceTypeMonitor {
+		return nil
+	}
+	if i, err := r.kernel.lookUp(r.Interface); err != nil || router.SameSetting(r.setting(i), want) {
+		return err
+	}
+	if err := r.kernel.setPower(i, want.PowerDBm); err != nil {
+		return fmt.Errorf("setting %v dBm: %w", want.PowerDBm, err)
+	}
+	// The kernel lowers a power that is too high, and says nothing.
+	return r.await(ctx, time.Second, func(i iface) bool { return router.SameSetting(r.setting(i), want) })
+}
+
+func (r *radio) changeChannel(ctx context.Context, i iface, channel int, manner router.Manner) (err error) {
+	arrived := func(i iface) bool { return i.channel() == channel }
+	patience := switchSlack
+	switch r.kind {
+	case wifi.InterfaceTypeAP:
+		var announced time.Duration
+		announced, err = switchHostapd(r.Hostapd, channel, i.ChannelWidth == wifi.ChannelWidth20)
+		patience += announced
+	case wifi.InterfaceTypeMonitor:
+		err = r.kernel.set(unix.NL80211_CMD_SET_WIPHY, i, func(a *netlink.AttributeEncoder) { encodeChannel(a, channel, i.ChannelWidth) })
+	default:
+		err = r.move(ctx, i, channel, manner)
+	}
+	if err != nil {
+		return err
+	}
+	return r.await(ctx, patience, arrived)
+}
+
+// move takes a mesh or IBSS interface along with its group if it can, and else by itself.
+func (r *radio) move(ctx context.Context, i iface, channel int, manner router.Manner) error {
+	if i.Frequency != 0 {
+		current, err := r.kernel.readMembership(i, r.membership)
+		if err == nil {
+			err = statefile.Save(r.membershipPath, membershipVersion, current)
+		}
+		if err != nil {
+			return fmt.Errorf("keeping its settings: %w", err)
+		}
+		r.membership = current
+		if manner != router.Rejoin && r.moveWithGroup(ctx, i, channel, manner) {
+			return nil
+		}
+		if err := r.kernel.leave(i); err != nil {
+			return err
+		}
+	}
+	if channel == 0 {
+		return nil
+	}
+	return r.kernel.join(i, channel, r.RadioConfig, r.membership)
+}
+
+func (r *radio) moveWithGroup(ctx context.Context, i iface, channel int, manner router.Manner) bool {
+	interval := time.Duration(r.membership.BeaconTU) * timeUnit
+	beacons := max(fewestBeacons, int(announceFor/max(interval, 10*timeUnit)))
+	if manner == router.Lead && r.kernel.announce(i, channel, beacons) != nil {
+		return false
+	}
+	return r.await(ctx, time.Duration(beacons)*interval+switchSlack, func(i iface) bool { return i.channel() == channel }) == nil
+}
+
+// await reads the interface back until it is as wanted: the kernel acknowledges a switch before it happens.
+func (r *radio) await(ctx context.Context, patience time.Duration, done func(iface) bool) error {
+	for deadline := time.Now().Add(patience); ; time.Sleep(pollInterval) {
+		i, err := r.kernel.lookUp(r.Interface)
+		if err != nil || done(i) {
+			return err
+		}
+		if time.Now().After(deadline) || ctx.Err() != nil {
+			return fmt.Errorf("it still reads back channel %d at %v dBm", i.channel(), i.powerDBm)
+		}
+	}
+}
+
+// forgetDeparted drops the peers that have left the radio's channel. When such a
+// peer returns, its stale entry can stall traffic for half a minute.
+func (r *radio) forgetDeparted(i iface, channel int, moves []router.Move) {
+	stations, _ := r.kernel.StationInfo(&i.Interface)
+	for _, station := range stations {
+		if slices.ContainsFunc(moves, func(m router.Move) bool { return m.Address == station.HardwareAddr.String() && m.To != channel }) {
+			// It fails if the entry has gone meanwhile.
+			_ = r.kernel.set(unix.NL80211_CMD_DEL_STATION, i, func(a *netlink.AttributeEncoder) { a.Bytes(unix.NL80211_ATTR_MAC, station.HardwareAddr) })
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package remote
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
+
+	"github.com/meshalloc/meshalloc/hal/router"
+)
+
+const connectTimeout = 5 * time.Second
+
+// Dial returns the agent of the router with that id. It connects when needed,
+// and again after every break. identity may be nil only for a Unix socket.
+func Dial(id, address string, identity *Identity) (router.Member, error) {
+	local := strings.HasPrefix(address, UnixPrefix)
+	security, target := insecure.NewCredentials(), address
+	if identity != nil {
+		security = credentials.NewTLS(identity.clientConfig(id))
+	} else if !local {
+		return nil, fmt.Errorf("%s: %w", address, errNeedsTLS)
+	}
+	if !local {
+		target = "passthrough:///" + strings.ReplaceAll(address, "%", "%25") // an IPv6 address may have a zone
+	}
+	conn, err := grpc.NewClient(target,
+		grpc.WithTransportCredentials(security), grpc.WithNoProxy(), grpc.WithDefaultCallOptions(grpc.ForceCodec(codec{})),
+		// After a retune the agent has to be found again at once. A fresh connection
+		// does that sooner than one whose retransmissions have backed off, and the
+		// keepalive's timeout also bounds how long TCP retransmits.
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 3 * time.Second}),
+		grpc.WithConnectParams(grpc.ConnectParams{
+			Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
+			MinConnectTimeout: connectTimeout,
+		}))
+	if err != nil {
+		return nil, err
+	}
+	return client{conn}, nil
+}
+
+type client struct{ conn *grpc.ClientConn }
+
+func (c client) call(ctx context.Context, method string, request, response any) error {
+	return decodeError(c.conn.Invoke(ctx, "/"+service+"/"+method, request, response))
+}
+
+func (c client) Observe(ctx context.Context) (router.Report, error) {
+	var report router.Report
+	err := c.call(ctx, "Observe", order{}, &report)
+	return report, err
+}
+
+func (c client) Prepare(ctx context.Context, proposal router.Proposal) error {
+	return c.call(ctx, "Prepare", proposal, new(order))
+}
+
+func (c client) Switch(ctx context.Context, id string, after time.Duration) error {
+	return c.call(ctx, "Switch", order{id, after}, new(order))
+}
+
+func (c client) Verify(ctx context.Context, id string) error {
+	return c.call(ctx, "Verify", order{ID: id}, new(order))
+}
+
+func (c client) Confirm(ctx context.Context, id string) error {
+	return c.call(ctx, "Confirm", order{ID: id}, new(order))
+}
+
+func (c client) Rollback(ctx context.Context, id string, after time.Duration) error {
+	return c.call(ctx, "Rollback", order{id, after}, new(order))
+}
+
+func (c client) Close() error { return c.conn.Close() }

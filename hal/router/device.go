@@ -1,0 +1,133 @@
+// Package router makes one hal.Backend of many routers. A Device is a router's
+// hardware. Its Agent changes it only on trial, and undoes a change that nobody
+// confirms. A Network runs each change on all agents as one transaction, so the
+// messages that steer it may cross the very mesh that is being retuned.
+package router
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+// A Device is the hardware of one router. Its agent makes one call at a time,
+// except that Probe may run beside any other.
+type Device interface {
+	// Observe reports on the router and starts a new period of measurement.
+	Observe(context.Context) (Report, error)
+	// Tuning reads back what is in force.
+	Tuning(context.Context) (Tuning, error)
+	// Check says why Set would refuse the tuning. It changes nothing.
+	Check(context.Context, Tuning) error
+	// Set makes as much of the change as it can, and leaves alone what is as asked.
+	Set(context.Context, Change) error
+	// Probe tries once, briefly, to reach the gateway.
+	Probe(context.Context) error
+	// Close lifts the share. The radios stay as they are.
+	Close() error
+}
+
+// A Tuning is all that can be set on a device.
+type Tuning struct {
+	Radios []hal.RadioPlan `json:"radios"`
+	// Share is the part of its capacity that the router may use; 0 means no limit.
+	Share float64 `json:"share,omitempty"`
+}
+
+// Matches reports whether two tunings are the same, as far as hardware can tell.
+func (t Tuning) Matches(other Tuning) bool {
+	const shareTolerance = 1e-3
+	return math.Abs(t.Share-other.Share) < shareTolerance && slices.EqualFunc(t.Radios, other.Radios, SameSetting)
+}
+
+// SameSetting reports whether two radios are tuned alike. One that is off has no power.
+func SameSetting(a, b hal.RadioPlan) bool {
+	const powerToleranceDB = 0.05
+	return a.Channel == b.Channel && (a.Channel == 0 || math.Abs(a.PowerDBm-b.PowerDBm) < powerToleranceDB)
+}
+
+// A Change is a tuning, with what a device must know of the others' changes.
+type Change struct {
+	Tuning
+	// Moves are those of this router's radios and of the radios that they hear.
+	Moves []Move `json:"moves,omitempty"`
+}
+
+// A Move takes the backbone radio with that address from one channel to another.
+type Move struct {
+	Address string `json:"address"`
+	From    int    `json:"from"`
+	To      int    `json:"to"`
+	Manner  Manner `json:"manner,omitempty"`
+}
+
+// A Manner is how a radio gets to its new channel.
+type Manner string
+
+// A channel switch announcement drags every peer along. So only where all the
+// radios on a channel move to the same one does one Lead and the rest Follow.
+const (
+	Rejoin Manner = ""
+	Lead   Manner = "lead"
+	Follow Manner = "follow"
+)
+
+// A Report is what one router knows.
+type Report struct {
+	Node hal.Node `json:"node"`
+	// Radios has an entry for each of Node.Radios.
+	Radios []RadioReport `json:"radios"`
+	// Share is in force, and Shapes says whether the router can enforce one.
+	Share  float64 `json:"share,omitempty"`
+	Shapes bool    `json:"shapes,omitempty"`
+	// DemandMbps is what the router wants from the gateway; 0 means all it can get.
+	DemandMbps float64 `json:"demand_mbps,omitempty"`
+	// OnTrial says that a change is neither confirmed nor undone yet.
+	OnTrial bool `json:"on_trial,omitempty"`
+	// Problems are for the operator.
+	Problems []string `json:"problems,omitempty"`
+}
+
+// A RadioReport gives a radio's hardware address and the peers that it hears.
+type RadioReport struct {
+	Address string `json:"address"`
+	Peers   []Peer `json:"peers,omitempty"`
+}
+
+// A Peer is another radio, as heard.
+type Peer struct {
+	Address   string  `json:"address"`
+	SignalDBm float64 `json:"signal_dbm"`
+	RateMbps  float64 `json:"rate_mbps"`
+}
+
+// A Grant is the subchannels and slots that a share stands for.
+type Grant struct {
+	Subchannels []int   `json:"subchannels,omitempty"`
+	LocalSlots  float64 `json:"local_slots,omitempty"`
+	RelaySlots  float64 `json:"relay_slots,omitempty"`
+}
+
+// A Proposal is one router's part of a transaction.
+type Proposal struct {
+	ID     string `json:"id"`
+	Change Change `json:"change"`
+	Grant  Grant  `json:"grant"`
+	// Hold is how long after the switch the agent waits for a confirmation.
+	Hold time.Duration `json:"hold_ns"`
+}
+
+// A Member is an agent, here or at the far end of a connection. Every call may
+// be repeated. The methods are those of Agent.
+type Member interface {
+	Observe(context.Context) (Report, error)
+	Prepare(context.Context, Proposal) error
+	Switch(ctx context.Context, id string, after time.Duration) error
+	Verify(ctx context.Context, id string) error
+	Confirm(ctx context.Context, id string) error
+	Rollback(ctx context.Context, id string, after time.Duration) error
+	Close() error
+}

@@ -1,0 +1,109 @@
+package router
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+const (
+	// missesToForget is in how many snapshots running two routers must share a
+	// channel and not hear each other, before they are no longer neighbours.
+	missesToForget = 5
+	// weakestInterfererDB is the greatest path loss that is worth listing.
+	weakestInterfererDB = 125
+)
+
+// A place is a radio, by the indices of its node and of itself.
+type place struct{ node, radio int }
+
+type pair [2]int
+
+func pairOf(a, b int) pair { return pair{min(a, b), max(a, b)} }
+
+type rememberedLink struct {
+	lossDB, rateMbps float64
+	misses           int
+}
+
+// linkMemory keeps the links that were heard, because routers on different
+// channels are still neighbours although they cannot hear each other.
+type linkMemory map[pair]rememberedLink
+
+// backboneRadios finds the backbone radios of the routers that are up, by address.
+func backboneRadios(s hal.Snapshot, reports []Report) map[string]place {
+	places := map[string]place{}
+	for i, node := range s.Nodes {
+		for _, r := range node.RadiosOf(hal.RoleBackbone) {
+			if !node.Down {
+				places[reports[i].Radios[r].Address] = place{i, r}
+			}
+		}
+	}
+	return places
+}
+
+func (m linkMemory) learn(s hal.Snapshot, reports []Report) {
+	type hearing struct{ lossDB, rateMbps, count float64 }
+	heard := map[pair]hearing{}
+	places := backboneRadios(s, reports)
+	for _, listener := range places {
+		for _, peer := range reports[listener.node].Radios[listener.radio].Peers {
+			if speaker, known := places[peer.Address]; known && speaker.node != listener.node {
+				ends := pairOf(listener.node, speaker.node)
+				sum := heard[ends]
+				lossDB := s.Nodes[speaker.node].Radios[speaker.radio].PowerDBm - peer.SignalDBm
+				heard[ends] = hearing{sum.lossDB + lossDB, max(sum.rateMbps, peer.RateMbps), sum.count + 1}
+			}
+		}
+	}
+	for ends, link := range m {
+		a, b := s.Nodes[ends[0]], s.Nodes[ends[1]]
+		if !a.Down && !b.Down && shareChannel(a, b) {
+			link.misses++
+		}
+		if m[ends] = link; link.misses >= missesToForget {
+			delete(m, ends)
+		}
+	}
+	for ends, sum := range heard {
+		m[ends] = rememberedLink{lossDB: max(0, math.Round(10*sum.lossDB/sum.count)/10), rateMbps: sum.rateMbps}
+	}
+}
+
+func shareChannel(a, b hal.Node) bool {
+	a.Gateway, b.Gateway = true, false
+	return hal.Snapshot{Nodes: []hal.Node{a, b}, Links: []hal.Link{{A: 0, B: 1}}}.Reachable()[1]
+}
+
+// list returns the links, heard or declared, and as interferers the other pairs that have positions.
+func (m linkMemory) list(s hal.Snapshot, declared []KnownLink) (links, interferers []hal.Link) {
+	all, index := maps.Clone(m), s.Index()
+	for _, link := range declared {
+		a, hasA := index[link.A]
+		b, hasB := index[link.B]
+		if _, heard := all[pairOf(a, b)]; hasA && hasB && a != b && !heard {
+			all[pairOf(a, b)] = rememberedLink{lossDB: link.LossDB}
+		}
+	}
+	for ends, link := range all {
+		if !s.Nodes[ends[0]].Down && !s.Nodes[ends[1]].Down {
+			links = append(links, hal.Link{A: ends[0], B: ends[1], LossDB: link.lossDB, RateMbps: link.rateMbps})
+		}
+	}
+	slices.SortFunc(links, func(x, y hal.Link) int { return cmp.Or(x.A-y.A, x.B-y.B) })
+	for a := range s.Nodes {
+		for b := a + 1; b < len(s.Nodes) && s.Nodes[a].Position != nil && !s.Nodes[a].Down; b++ {
+			if _, linked := all[pair{a, b}]; linked || s.Nodes[b].Position == nil || s.Nodes[b].Down {
+				continue
+			}
+			if lossDB := s.Medium.PathLoss.LossDB(s.DistanceM(hal.Link{A: a, B: b})); lossDB <= weakestInterfererDB {
+				interferers = append(interferers, hal.Link{A: a, B: b, LossDB: lossDB})
+			}
+		}
+	}
+	return links, interferers
+}

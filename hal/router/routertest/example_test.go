@@ -1,0 +1,16 @@
+package routertest_test
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/meshalloc/meshalloc/hal/router/routertest"
+)
+
+func ExampleDevice_Jam() {
+	far := routertest.NewMesh(1, 3).Devices()[2]
+	far.Jam(1)
+	report, _ := far.Observe(context.Background())
+	fmt.Println(report.Radios, far.Probe(context.Background()))
+	// Output: [{n2/0 []} {n2/1 [{n1/1 -50 6}]}] <nil>
+}
