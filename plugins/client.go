@@ -27,7 +27,7 @@ func (c client) Describe(ctx context.Context) (Info, error) {
 func (c client) Allocate(ctx context.Context, request Request) (Decision, error) {
 	decision, err := c.remote.Allocate(ctx, encodeRequest(request), grpc.MaxCallRecvMsgSize(proto.MaxMessageBytes))
 	if err != nil {
-		return Decision{}, err
+		return Decision{}, decodeError(err)
 	}
 	return decodeDecision(decision), nil
 }

@@ -89,7 +89,7 @@ func (s *service) Allocate(ctx context.Context, encoded *proto.Request) (_ *prot
 		return nil, err
 	}
 	decision, err := s.mechanism.Allocate(ctx, request)
-	return encodeDecision(decision), err
+	return encodeDecision(decision), encodeError(err)
 }
 
 // recoverInto turns a panic into an error, and leaves the stack in the host's log.

@@ -113,7 +113,7 @@ func (s *seat) gainsTooLittle(network hal.Snapshot, minGain float64) bool {
 	after, hasUtility := s.Decision.Metrics["utility"]
 	retunes := slices.Contains(s.Info.Decides, hal.BackboneRadios) || slices.Contains(s.Info.Decides, hal.AccessRadios)
 	// A mechanism that learns by measuring has to be let try.
-	experiments := s.Info.FollowsMeasurements && !s.Decision.Converged
+	experiments := (s.Info.FollowsMeasurements || len(s.Decision.State) > 0) && !s.Decision.Converged
 	if minGain == 0 || !hadUtility || !hasUtility || !retunes || experiments || !sameStructure(s.wantedFor, network) {
 		return false
 	}

@@ -26,7 +26,7 @@ type talks struct {
 func (n *network) negotiateMeasured(request plugins.Request) (plugins.Decision, error) {
 	settings := learning.Read(request.Params, n.paperSteps)
 	if settings.Rule == learning.Best || settings.Rule == learning.Exhaustive {
-		return plugins.Decision{}, &plugins.ParamError{Mechanism: "netma", Param: "learning",
+		return plugins.Decision{}, &plugins.ParamError{Param: "learning",
 			Cause: fmt.Errorf("%s needs a model; with measured: true use smoothed, better or anneal", settings.Rule)}
 	}
 	t, err := mechanism.Recall[talks](request.State)

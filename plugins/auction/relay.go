@@ -10,12 +10,10 @@ import (
 	"github.com/meshalloc/meshalloc/plugins/internal/trace"
 )
 
-const relayAuctionName = "relay-auction"
-
 // RelayAuction returns the auction in which routers bid for their parent's slots
 // and pay by relaying (section III).
 func RelayAuction() plugins.Allocator {
-	return mechanism.New(describe(relayAuctionName, "time slots by auction, paid for by relaying (Kong et al.)",
+	return mechanism.New(describe("relay-auction", "time slots by auction, paid for by relaying (Kong et al.)",
 		plugins.FloatParam("payment_parameter", 90, 1e-3, 1e6, "A: a bid b pays b/A of its slots; must exceed bid_max"),
 		plugins.FloatParam("bid_min", 1, 1e-3, 1e6, "lowest bid"),
 		plugins.FloatParam("bid_max", 20, 1e-3, 1e6, "highest bid"),
@@ -57,11 +55,11 @@ func readRules(params plugins.Params) (rules, error) {
 		cost: params.Float("cost"), subtreePayment: params.Float("subtree_payment"),
 	}
 	if r.paymentParameter <= r.bidMax {
-		return r, &plugins.ParamError{Mechanism: relayAuctionName, Param: "payment_parameter",
+		return r, &plugins.ParamError{Param: "payment_parameter",
 			Cause: fmt.Errorf("the paper's A is %v, but must be above the highest bid, bid_max = %v", r.paymentParameter, r.bidMax)}
 	}
 	if r.bidMin > r.bidMax {
-		return r, &plugins.ParamError{Mechanism: relayAuctionName, Param: "bid_min", Cause: fmt.Errorf("%v is above bid_max, %v", r.bidMin, r.bidMax)}
+		return r, &plugins.ParamError{Param: "bid_min", Cause: fmt.Errorf("%v is above bid_max, %v", r.bidMin, r.bidMax)}
 	}
 	return r, nil
 }

@@ -44,7 +44,7 @@ func CommonChannel() plugins.Allocator {
 		a := newAssignment(newMesh(request.Snapshot), request.Params.Bool("count_self"))
 		channel := request.Params.Int("channel")
 		if support := a.support(); channel != 0 && support[channel] == 0 {
-			return plugins.Decision{}, &plugins.ParamError{Mechanism: info.Name, Param: "channel",
+			return plugins.Decision{}, &plugins.ParamError{Param: "channel",
 				Cause: fmt.Errorf("no backbone radio has channel %d; they have %v", channel, slices.Sorted(maps.Keys(support)))}
 		}
 		a.shareChannel(cmp.Or(channel, a.commonest()))

@@ -138,6 +138,9 @@ func (c *connection) explain(ctx context.Context, err error) error {
 		<-c.process.gone
 		return context.Cause(ctx)
 	}
+	if refused, ok := errors.AsType[*plugins.ParamError](err); ok {
+		return &plugins.ParamError{Mechanism: printable(refused.Mechanism), Param: refused.Param, Cause: errors.New(printable(refused.Cause.Error()))}
+	}
 	answer := status.Convert(err)
 	if answer.Code() != codes.Unavailable && answer.Code() != codes.Canceled && c.process.alive() {
 		return errors.New(printable(answer.Message()))

@@ -85,6 +85,10 @@ func (s *session) locate(err error, choices ...scenarios.Choice) error {
 
 func (s *session) step(ctx context.Context) (err error) {
 	s.epoch, err = s.loop.Step(ctx)
+	// Some parameters prove wrong only beside others, or on this network.
+	if param, ok := errors.AsType[*plugins.ParamError](err); ok {
+		return s.locate(&runtime.MechanismError{Name: param.Mechanism, Cause: param}, s.Mechanisms...)
+	}
 	return err
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+
+	"github.com/meshalloc/meshalloc/plugins"
 )
 
 // mostProfiles admits five players with 33 strategies each, as in the papers.
@@ -16,8 +18,9 @@ func optimise(ctx context.Context, game Game) error {
 		digits += math.Log10(float64(game.Strategies(player)))
 	}
 	if digits > math.Log10(mostProfiles) {
-		return fmt.Errorf("learning: exhaustive is limited to %.0f profiles (10^%.0f), and these %d players have 10^%.1f; use learning: anneal",
-			mostProfiles, math.Log10(mostProfiles), game.Players(), digits)
+		return &plugins.ParamError{Param: "learning", Cause: fmt.Errorf(
+			"exhaustive is limited to %.0f profiles (10^%.0f), and these %d players have 10^%.1f; use anneal",
+			mostProfiles, math.Log10(mostProfiles), game.Players(), digits)}
 	}
 	best := make([]int, game.Players())
 	err := Enumerate(ctx, game, math.Inf(-1), func() float64 {

@@ -3,6 +3,7 @@ package mechanism
 
 import (
 	"context"
+	"errors"
 	"hash/fnv"
 	"math/rand/v2"
 
@@ -11,7 +12,8 @@ import (
 
 const version = "1.0.0"
 
-// A Func makes one decision. The request's parameters are resolved.
+// A Func makes one decision. The request's parameters are resolved, and a
+// *plugins.ParamError need not name the mechanism.
 type Func func(context.Context, plugins.Request) (plugins.Decision, error)
 
 // New joins a description and a function into an Allocator. It resolves the
@@ -36,7 +38,11 @@ func (a allocator) Allocate(ctx context.Context, request plugins.Request) (plugi
 	if request.Params, err = a.info.Resolve(request.Params); err != nil {
 		return plugins.Decision{}, err
 	}
-	return a.allocate(ctx, request)
+	decision, err := a.allocate(ctx, request)
+	if refused, ok := errors.AsType[*plugins.ParamError](err); ok {
+		refused.Mechanism = a.info.Name
+	}
+	return decision, err
 }
 
 // Random returns the stream that a seed gives to one purpose.
