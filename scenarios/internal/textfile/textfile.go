@@ -49,7 +49,7 @@ func Decode(data []byte) (text string, guessed bool, err error) {
 	case starts("\xfe\xff") || len(data) > 1 && data[0] == 0 && data[1] != 0:
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	case !utf8.Valid(data):
-		from, guessed = charmap.Windows1252, true
+		data, guessed = mendLegacyBytes(data), true
 	}
 	if from != nil {
 		if data, err = from.NewDecoder().Bytes(data); err != nil {
@@ -62,6 +62,20 @@ func Decode(data []byte) (text string, guessed bool, err error) {
 	// 0x1a is the end-of-file mark of old DOS programs.
 	text = strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x1a")
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), guessed, nil
+}
+
+// mendLegacyBytes reads each byte that is not UTF-8 as Windows-1252, so a file
+// that two editors have touched comes out right too.
+func mendLegacyBytes(data []byte) []byte {
+	mended := make([]byte, 0, len(data)+len(data)/8)
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		mended, data = utf8.AppendRune(mended, r), data[size:]
+	}
+	return mended
 }
 
 var (

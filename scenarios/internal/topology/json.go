@@ -179,11 +179,13 @@ func readGeoJSON(features []feature) (*source, error) {
 		p := f.Properties
 		switch kind := f.Geometry.Type.lower(); {
 		case kind == "point":
-			var point []float64
-			if json.Unmarshal(f.Geometry.Coordinates, &point) != nil || len(point) < 2 {
+			var point [2]loose
+			_ = json.Unmarshal(f.Geometry.Coordinates, &point) // what it leaves blank is refused next
+			position, err := readPosition(string(point[0]), string(point[1]), true)
+			if err != nil || position == nil {
 				return nil, fmt.Errorf("feature %d: a Point needs a longitude and a latitude", i+1)
 			}
-			node := Node{string(cmp.Or(p.ID, f.ID, p.Name, loose("n"+strconv.Itoa(len(s.Nodes))))), &hal.Position{X: point[0], Y: point[1]}, p.gateway()}
+			node := Node{string(cmp.Or(p.ID, f.ID, p.Name, loose("n"+strconv.Itoa(len(s.Nodes))))), position, p.gateway()}
 			s.Nodes, at[*node.Position] = append(s.Nodes, node), node.ID
 		case kind == "linestring" || kind == "" && cmp.Or(p.From, p.Source) != "":
 			lines = append(lines, f)
