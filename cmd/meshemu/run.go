@@ -86,6 +86,7 @@ func planCommand(plugins *cli.PluginFlags) *cobra.Command {
 type runFlags struct {
 	decisionFlags
 	pcap string
+	live liveFlags
 }
 
 func runCommand(plugins *cli.PluginFlags) *cobra.Command {
@@ -102,6 +103,7 @@ func runCommand(plugins *cli.PluginFlags) *cobra.Command {
 		},
 	}
 	flags.register(command)
+	flags.live.register(command)
 	command.Flags().StringVar(&flags.pcap, "pcap", "", "write the frames of the measured time to `FILE`, as pcapng")
 	return command
 }
@@ -116,7 +118,7 @@ func (f *runFlags) emulate(command *cobra.Command, scenario *scenarios.Scenario,
 		defer capture.Discard()
 		options.Capture, outputs = capture, append(outputs, capture)
 	}
-	result, err := run.Run(command.Context(), scenario, options)
+	result, err := f.live.run(command, scenario, options)
 	if err != nil {
 		return err
 	}

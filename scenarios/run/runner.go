@@ -83,6 +83,7 @@ func (r *runner) run(ctx context.Context) error {
 		}
 		err := r.clock.Sleep(ctx, next-r.emulator.Now())
 		if errors.Is(err, ErrStopped) {
+			r.sample()
 			for _, edge := range r.edges {
 				r.readings[edge] = reading{r.emulator.Counters(), r.mechanisms()}
 			}
