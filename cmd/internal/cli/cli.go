@@ -27,6 +27,9 @@ const (
 // version is set by the linker in a release.
 var version string
 
+// extraCommands are added to every program by files with build tags.
+var extraCommands []*cobra.Command
+
 // Version returns the release, or else what the Go toolchain recorded.
 func Version() string {
 	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "" {
@@ -67,6 +70,7 @@ func Main(root *cobra.Command) (status int) {
 	}()
 
 	root.Version, root.SilenceErrors, root.SilenceUsage = Version(), true, true
+	root.AddCommand(extraCommands...)
 	started := false
 	markStart(root, &started)
 	command, err := root.ExecuteContextC(ctx)
