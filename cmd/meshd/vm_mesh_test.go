@@ -25,8 +25,8 @@ type mesh struct {
 	controller func(syscall.Signal) int
 }
 
-// newMesh takes the end of each router's configuration.
-func newMesh(t *testing.T, router func(node int) string) *mesh {
+// newMesh takes the channels of each first radio, and the end of each router's configuration.
+func newMesh(t *testing.T, channels string, router func(node int) string) *mesh {
 	m := &mesh{lab: newLab(t, 4, 2)}
 	m.run("meshd certs certs n0 n1 n2 n3")
 	for node := range m.agents {
@@ -46,9 +46,9 @@ router:
   id: n%[1]d
   identity: certs/n%[1]d.pem
   gateway_address: 10.0.0.1
-  radios: [{interface: w0, mesh_id: lab, channels: [1, 4, 6, 8, 11, 36]}, {interface: w1, mesh_id: lab}]
+  radios: [{interface: w0, mesh_id: lab, channels: [%[3]s]}, {interface: w1, mesh_id: lab}]
   %[2]s
-`, node, router(node)))
+`, node, router(node), channels))
 	}
 	m.awaitPings()
 	for node := range m.agents {
@@ -86,7 +86,7 @@ func (m *mesh) wantApplied(status daemon.Status) {
 }
 
 func TestVMSwapsOnAMesh(t *testing.T) {
-	m := newMesh(t, func(node int) string {
+	m := newMesh(t, "", func(node int) string {
 		return fmt.Sprintf("gateway: %v\n  demand: %d\n  shaping: {interface: bat0, capacity_mbps: %d}", node == 0, 10*(node+1), capacityMbps)
 	})
 
@@ -181,7 +181,7 @@ func (m *mesh) shareHolds() {
 
 func TestVMNoNodeIsStranded(t *testing.T) {
 	// With no router marked as the gateway, the controller cannot foresee a partition and has to meet it.
-	m := newMesh(t, func(int) string { return "" })
+	m := newMesh(t, "1, 6, 11, 36", func(int) string { return "" })
 	for node := range m.agents {
 		m.in(node, "iw dev w0 set txpower fixed 2000") // legal at 5 GHz too
 	}
