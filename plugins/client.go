@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"google.golang.org/grpc"
+	protobuf "google.golang.org/protobuf/proto"
 
 	"github.com/meshalloc/meshalloc/plugins/proto"
 )
@@ -25,9 +26,20 @@ func (c client) Describe(ctx context.Context) (Info, error) {
 }
 
 func (c client) Allocate(ctx context.Context, request Request) (Decision, error) {
-	decision, err := c.remote.Allocate(ctx, encodeRequest(request), grpc.MaxCallRecvMsgSize(proto.MaxMessageBytes))
+	decision, err := c.remote.Allocate(ctx, encodeRequest(request), grpc.MaxCallRecvMsgSize(proto.MaxMessageBytes), grpc.ForceCodec(codec{}))
 	if err != nil {
 		return Decision{}, decodeError(err)
 	}
 	return decodeDecision(decision), nil
+}
+
+// codec is protobuf without gRPC's pool of buffers, which clears a whole
+// megabyte for any message above 32 KB.
+type codec struct{}
+
+func (codec) Name() string                  { return "proto" }
+func (codec) Marshal(v any) ([]byte, error) { return protobuf.Marshal(v.(protobuf.Message)) }
+
+func (codec) Unmarshal(data []byte, v any) error {
+	return protobuf.Unmarshal(data, v.(protobuf.Message))
 }

@@ -35,7 +35,7 @@ func Serve(mechanism Allocator) {
 		}},
 		Logger: hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: stderr, DisableTime: true}),
 		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
-			return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(proto.MaxMessageBytes), grpc.NumStreamWorkers(4),
+			return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(proto.MaxMessageBytes), grpc.NumStreamWorkers(4), grpc.ForceServerCodec(codec{}),
 				grpc.StaticStreamWindowSize(windowBytes), grpc.StaticConnWindowSize(windowBytes))...)
 		},
 	})

@@ -171,7 +171,7 @@ func (m *mesh) shareHolds() {
 		share := capacityMbps * float64(len(status.Network.Nodes[node].Subchannels)) / 60
 		shown := m.in(node, "tc class show dev bat0")
 		rate := max(firstNumber(`rate (\d+)Kbit`, shown)/1000, firstNumber(`rate (\d+)Mbit`, shown))
-		carried := firstNumber(`([\d.]+) Kbits/sec\s+receiver`, m.in(node, "sleep 1; iperf3 -c 10.0.0.1 -t 5 -O 1 -f k")) / 1000
+		carried := firstNumber(`([\d.]+) Kbits/sec\s+receiver`, m.in(node, "sleep 1; iperf3 -c 10.0.0.1 -t 8 -O 2 -f k")) / 1000
 		m.Logf("n%d: a share of %.2f Mbps; tc shows %.2f, and iperf3 carried %.2f", node, share, rate, carried)
 		if share == 0 || math.Abs(rate/share-1) > 0.01 || math.Abs(carried/share-1) > 0.1 {
 			m.Error("the share does not hold")

@@ -130,7 +130,7 @@ func TestVMAccessPointsKeepTheirStations(t *testing.T) {
 		l.write(fmt.Sprint("station", ap), fmt.Sprintf("network={\nssid=\"cell%d\"\nkey_mgmt=NONE\nscan_freq=2412\n}\n", ap))
 		l.start("%s hostapd ap%d", l.on(ap), ap)
 		l.start("%s wpa_supplicant -i w0 -c station%d", l.on(2+ap), ap)
-		routers = append(routers, fmt.Sprintf("x: %d, y: 0, radios: [{interface: w0, hostapd: hostapd%d/w0, channels: [1, 6, 11], powers_dbm: [10, 20]}]", 10*ap, ap))
+		routers = append(routers, fmt.Sprintf("x: %d, y: 0, radios: [{interface: w0, hostapd: hostapd%d/w0, channels: [6, 11], powers_dbm: [10, 20]}]", ap, ap))
 	}
 	for ap := range 2 {
 		l.eventually("the station is attached", func() bool { return l.peeredFor(ap) > 0 })
@@ -167,7 +167,11 @@ func TestVMRefusals(t *testing.T) {
 	l.run("ip netns add empty")
 	l.want(1, "modprobe mac80211_hwsim", "ip netns exec empty meshd agent -c host.yaml")
 	l.in(0, joinMesh)
-	l.want(1, "run as root", l.on(0)+" su -p nobody -c 'meshd agent -c host.yaml'")
+	unprivileged := l.command("meshd agent -c host.yaml")
+	unprivileged.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
+	if output, err := unprivileged.CombinedOutput(); err == nil || !strings.Contains(string(output), "run as root") {
+		t.Errorf("without privileges: %v, %s", err, output)
+	}
 
 	l.write("secure", "network={\nssid=\"secure\"\nmode=5\nfrequency=2437\nkey_mgmt=SAE\nsae_password=\"only for this test\"\n}\n")
 	l.start("%s wpa_supplicant -i w1 -c secure", l.on(0))

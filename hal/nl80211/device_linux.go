@@ -232,17 +232,16 @@ func (d *device) Set(ctx context.Context, change router.Change) error {
 				manner = move.Manner
 			}
 		}
-		if err := r.check(v, want); err != nil {
-			return err
+		err := r.check(v, want)
+		if err == nil {
+			err = r.retune(ctx, v.iface, want, manner)
 		}
-		if err := r.retune(ctx, v.iface, want, manner); err != nil {
-			return err
-		}
-		if r.joins() && v.trouble == nil && want.Channel != 0 && len(change.Moves) > 0 {
+		// A radio that failed to move is left behind with stale peers, too.
+		if r.joins() && v.trouble == nil && len(change.Moves) > 0 {
 			time.Sleep(departureTime)
-			r.forgetDeparted(v.iface, want.Channel, change.Moves)
+			r.forgetMovers(v.channel(), change.Moves)
 		}
-		return nil
+		return err
 	})
 	return errors.Join(err, d.shaper.set(change.Share))
 }

@@ -113,12 +113,19 @@ func (r *radio) await(ctx context.Context, patience time.Duration, done func(ifa
 	}
 }
 
-// forgetDeparted drops the peers that have left the radio's channel. When such a
-// peer returns, its stale entry can stall traffic for half a minute.
-func (r *radio) forgetDeparted(i iface, channel int, moves []router.Move) {
+// forgetMovers drops the peers that have left the radio's channel and, if the
+// radio has stayed, those that rejoin it. The stale entry of a peer that returns
+// can stall traffic for half a minute; a fresh one is back with the next beacon.
+func (r *radio) forgetMovers(channelBefore int, moves []router.Move) {
+	i, err := r.kernel.lookUp(r.Interface)
+	if err != nil || i.channel() == 0 {
+		return
+	}
 	stations, _ := r.kernel.StationInfo(&i.Interface)
 	for _, station := range stations {
-		if slices.ContainsFunc(moves, func(m router.Move) bool { return m.Address == station.HardwareAddr.String() && m.To != channel }) {
+		if slices.ContainsFunc(moves, func(m router.Move) bool {
+			return m.Address == station.HardwareAddr.String() && (m.To != i.channel() || m.Manner == router.Rejoin && channelBefore == i.channel())
+		}) {
 			// It fails if the entry has gone meanwhile.
 			_ = r.kernel.set(unix.NL80211_CMD_DEL_STATION, i, func(a *netlink.AttributeEncoder) { a.Bytes(unix.NL80211_ATTR_MAC, station.HardwareAddr) })
 		}

@@ -29,8 +29,9 @@ func command(program Program, limits Limits, handshakeEnv []string, socketDir st
 		return nil, err
 	}
 	cmd := &exec.Cmd{Path: path, Args: []string{path}, SysProcAttr: processAttributes()}
-	// A Go plugin collects its garbage before it reaches the limit.
-	cmd.Env = []string{"GOMEMLIMIT=" + strconv.FormatInt(limits.MemoryBytes/4*3, 10)}
+	// A Go plugin's heap is small, so by default it would collect garbage every
+	// few calls. It may do so less often, but must before it reaches the limit.
+	cmd.Env = []string{"GOGC=400", "GOMEMLIMIT=" + strconv.FormatInt(limits.MemoryBytes/4*3, 10)}
 	for _, variable := range os.Environ() {
 		name, _, _ := strings.Cut(variable, "=")
 		if name != proto.BuiltinKey && (!limits.Strict || slices.Contains([]string{"PATH", "LANG", "TZ", "PYTHONPATH"}, name)) {

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -200,11 +201,16 @@ func BenchmarkCall(b *testing.B) {
 	for _, side := range []int{10, 100} {
 		b.Run(fmt.Sprint(side*side, "-nodes"), func(b *testing.B) {
 			plugin, request := start(b, builtIn, host.Limits{}, nil), plugins.Request{Snapshot: crowded(side)}
+			var times []time.Duration
 			for b.Loop() {
+				began := time.Now()
 				if _, err := plugin.Allocate(b.Context(), request); err != nil {
 					b.Fatal(err)
 				}
+				times = append(times, time.Since(began))
 			}
+			slices.Sort(times)
+			b.ReportMetric(float64(times[len(times)/2]), "median-ns")
 		})
 	}
 }

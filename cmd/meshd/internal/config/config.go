@@ -47,6 +47,10 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, cli.BadInput(err)
 	}
+	// A mesh id that is read wrongly would strand the router.
+	if len(document.Notes) > 0 {
+		return nil, cli.BadInput(fmt.Errorf("%s; meshd does not guess, so save it as UTF-8", document.Notes[0]))
+	}
 	f := Default()
 	f.document = document
 	if version, given := document.Lookup("version"); given && strings.TrimSuffix(strings.TrimSpace(version), ".0") != strconv.Itoa(formatVersion) {

@@ -39,6 +39,7 @@ func TestMistakesNameTheirLine(t *testing.T) {
 	for _, test := range [][3]string{
 		{"version: 1", "version: 2\nnovelty: 1", ":1: this program reads version 1"},
 		{"version: 1", "", `"version" is missing`},
+		{"007", "m\xfcnster", "save it as UTF-8"},
 		{"epoch:", "epoc:", `:17: unknown key "epoc" in controller; did you mean "epoch"`},
 		{"  id: gw", "  id: ../gw", ":4: the id"},
 		{"gateway_address: 10.0.0.1", "gateway_address: gw", ":7: gateway_address"},
