@@ -16,7 +16,7 @@ import (
 	"github.com/meshalloc/meshalloc/scenarios"
 )
 
-var freshEvery = flag.Int("fresh-every", 20, "start new processes at every so many of the 1,000 swaps")
+var freshEvery = flag.Int("fresh-every", 50, "start new processes at every so many of the 1,000 swaps")
 
 // held counts this process's descriptors and children.
 func held() string {
@@ -60,7 +60,7 @@ func TestAThousandSwapsUnderTrafficLeakNothing(t *testing.T) {
 		if epoch, err := loop.Step(t.Context()); err != nil || epoch.Outcome != runtime.Applied {
 			t.Fatal(epoch.Result, err)
 		}
-		if err := emulator.Sleep(t.Context(), 20*time.Millisecond); err != nil {
+		if err := emulator.Sleep(t.Context(), 15*time.Millisecond); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -133,6 +133,11 @@ func TestControllerKeepsTheOperatorsChoicesAcrossARestart(t *testing.T) {
 		if firstChannel(s) != 3 {
 			t.Errorf("a new configuration must win: %+v", s)
 		}
+		b.want(0, "20 of 60 subchannels", "meshd swap c-dfp")
+	})
+	configure("")
+	restart("", func(daemon.Status) {
+		b.await("the shares of a mechanism that has gone are lifted", func(s daemon.Status) bool { return len(s.Network.Nodes[1].Subchannels) == 0 })
 	})
 }
 

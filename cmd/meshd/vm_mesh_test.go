@@ -87,7 +87,11 @@ func (m *mesh) wantApplied(status daemon.Status) {
 
 func TestVMSwapsOnAMesh(t *testing.T) {
 	m := newMesh(t, "", func(node int) string {
-		return fmt.Sprintf("gateway: %v\n  demand: %d\n  shaping: {interface: bat0, capacity_mbps: %d}", node == 0, 10*(node+1), capacityMbps)
+		tree := "parent: n0\n  clients: 2\n  local_rate: 10\n  "
+		if node == 0 {
+			tree = "relay_rate: 10\n  "
+		}
+		return tree + fmt.Sprintf("gateway: %v\n  demand: %d\n  shaping: {interface: bat0, capacity_mbps: %d}", node == 0, 10*(node+1), capacityMbps)
 	})
 
 	m.phase("a dry run changes nothing", func() {
@@ -151,6 +155,13 @@ func TestVMSwapsOnAMesh(t *testing.T) {
 		m.in(2, "tc qdisc show dev bat0 | grep -q tbf; tc qdisc del dev bat0 root")
 	})
 	m.phase("a nucleolus share holds", m.shareHolds)
+	m.phase("slots narrow the share further", func() {
+		node := m.status("meshd swap pf").Network.Nodes[3]
+		share := capacityMbps * float64(len(node.Subchannels)) / 60 * (node.LocalSlots + node.RelaySlots) / 100
+		if rate := m.shapedMbps(3); node.LocalSlots == 0 || math.Abs(rate/share-1) > 0.01 {
+			t.Errorf("tc shows %v Mbps for a share of %v: %+v", rate, share, node)
+		}
+	})
 	m.phase("SIGTERM stops all, and removes the qdisc", func() {
 		for _, stop := range append(m.agents[:], m.controller) {
 			if status := stop(syscall.SIGTERM); status != 0 {
@@ -163,14 +174,18 @@ func TestVMSwapsOnAMesh(t *testing.T) {
 	})
 }
 
+func (m *mesh) shapedMbps(node int) float64 {
+	shown := m.in(node, "tc class show dev bat0")
+	return max(firstNumber(`rate (\d+)bit`, shown)/1e6, firstNumber(`rate (\d+)Kbit`, shown)/1000, firstNumber(`rate (\d+)Mbit`, shown))
+}
+
 func (m *mesh) shareHolds() {
 	status := m.status("meshd swap nucleolus --param blacklist_s=0")
 	m.want(0, "enforced as HTB rate shares", "meshd status")
 	m.start("%s iperf3 -s", m.on(0))
 	for _, node := range []int{1, 3} {
 		share := capacityMbps * float64(len(status.Network.Nodes[node].Subchannels)) / 60
-		shown := m.in(node, "tc class show dev bat0")
-		rate := max(firstNumber(`rate (\d+)Kbit`, shown)/1000, firstNumber(`rate (\d+)Mbit`, shown))
+		rate := m.shapedMbps(node)
 		carried := firstNumber(`([\d.]+) Kbits/sec\s+receiver`, m.in(node, "sleep 1; iperf3 -c 10.0.0.1 -t 8 -O 2 -f k")) / 1000
 		m.Logf("n%d: a share of %.2f Mbps; tc shows %.2f, and iperf3 carried %.2f", node, share, rate, carried)
 		if share == 0 || math.Abs(rate/share-1) > 0.01 || math.Abs(carried/share-1) > 0.1 {

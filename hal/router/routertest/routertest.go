@@ -22,11 +22,11 @@ type Mesh struct {
 }
 
 // NewMesh returns a grid of routers n0, n1 and so on. Each has two backbone
-// radios, on channels 1 and 6, and n0 is the gateway.
+// radios, on channels 1 and 6, and wants 20 subchannels. n0 is the gateway.
 func NewMesh(rows, columns int) *Mesh {
 	m := new(Mesh)
 	for i := range rows * columns {
-		node := hal.Node{ID: fmt.Sprint("n", i), Gateway: i == 0}
+		node := hal.Node{ID: fmt.Sprint("n", i), Gateway: i == 0, DemandSubchannels: 20}
 		for r, channel := range []int{1, 6} {
 			node.Radios = append(node.Radios, hal.Radio{
 				Name: fmt.Sprint("mesh", r), Role: hal.RoleBackbone, Channel: channel, PowerDBm: 20,
