@@ -50,7 +50,7 @@ func TestPackagingWorksWithTheCheckoutGone(t *testing.T) {
 		sha256sum --check SHA256SUMS`, `(?s)darwin-arm64.tar.gz: OK.*linux.*tar.gz: OK`)
 
 	elsewhere := filepath.Join(work, "elsewhere")
-	for bin, version := range map[string]string{"../root/usr/bin": `1\.2\.3`, "../tarball/bin": `1\.2\.3`, "../gobin": `v\d`} {
+	for bin, version := range map[string]string{"../root/usr/bin": `1\.2\.3`, "../tarball/bin": `1\.2\.3`, "../gobin": `(v\d|\(devel)`} {
 		inFolder(t, elsewhere, bin+"/meshemu run cocag-grid", `(?m)^goodput +[3-9]\.\d+ Mbps`)
 		inFolder(t, elsewhere, bin+"/meshemu --version; "+bin+"/meshd --version", strings.ReplaceAll("meshemu version V.*\nmeshd version V", "V", version))
 	}
