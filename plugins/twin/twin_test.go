@@ -87,6 +87,9 @@ func totalAndJain(flows []float64) (mbps, jain float64) {
 	for _, flow := range flows {
 		mbps, squares = mbps+flow, squares+flow*flow
 	}
+	if mbps == 0 {
+		return 0, 0
+	}
 	return mbps, mbps * mbps / squares / float64(len(flows))
 }
 
