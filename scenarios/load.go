@@ -15,7 +15,7 @@ import (
 	"github.com/meshalloc/meshalloc/scenarios/yamlfile"
 )
 
-// NoMechanism, as the one name in Overrides.Mechanisms, leaves the nodes as written.
+// NoMechanism is the name in Overrides.Mechanisms that leaves the nodes as written.
 const NoMechanism = "none"
 
 // Overrides change a scenario as the command line's flags do.

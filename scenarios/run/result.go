@@ -105,7 +105,7 @@ type Flow struct {
 	Delivery
 }
 
-// A Node's delivery covers the flows that end at it or at its clients.
+// A Node has the delivery of the flows that end at it or at its clients.
 type Node struct {
 	ID string `json:"id"`
 	Delivery

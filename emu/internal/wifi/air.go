@@ -95,8 +95,10 @@ func (m *Medium) loudBegins(l *loudListener, from *radio) {
 	if r.rx.from != nil && m.clock.Now() < r.rx.start+ccaTime {
 		m.retestPreamble(r)
 	}
-	if r.rx.from == nil && !l.foreign && !(l.decodes && m.lock(r, from, l.signal)) {
-		m.check(r)
+	if r.rx.from == nil && !l.foreign {
+		if locked := l.decodes && m.lock(r, from, l.signal); !locked {
+			m.check(r)
+		}
 	}
 	m.sense(r)
 }

@@ -145,7 +145,9 @@ func hoteitFigures(l *lab, all surveys) {
 	for d, nodes := range densities {
 		first := all[d][0]
 		distribution := byGroup(fmt.Sprint(nodes, " routers"), first.degree, first.degree)
-		distribution.Y = each(distribution.X, func(x float64) float64 { return percent(first.degree, func(degree float64) bool { return degree == x }) })
+		distribution.Y = each(distribution.X, func(x float64) float64 {
+			return percent(first.degree, func(degree float64) bool { return degree == x })
+		})
 		degrees = append(degrees, distribution)
 		var cdfs, byDegree, byDemand []Curve
 		for r, s := range all[d] {
