@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/meshalloc/meshalloc/cmd/internal/cli"
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/report"
 	"github.com/meshalloc/meshalloc/hal"
 	"github.com/meshalloc/meshalloc/plugins"
 	"github.com/meshalloc/meshalloc/scenarios"
@@ -108,7 +109,7 @@ func counted(n int, noun string) string {
 }
 
 func printHeading(t cli.Table, p *run.Planning) {
-	medium := map[hal.Kind]string{hal.WiFi: "802.11" + string(p.Snapshot.Medium.Standard), hal.OFDMA: "OFDMA", hal.TDD: "802.16 TDD"}[p.Snapshot.Medium.Kind]
+	medium := report.Medium(p.Snapshot.Medium)
 	t.Row(fmt.Sprintf("%s: %s on %s, seed %d", p.Scenario, counted(len(p.Plan.Nodes), "node"), medium, p.Seed))
 	for _, note := range p.Notes {
 		t.Row("note: " + note)

@@ -4,6 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshalloc/meshalloc/cmd/internal/cli"
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/page"
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/report"
 	"github.com/meshalloc/meshalloc/runtime"
 	"github.com/meshalloc/meshalloc/scenarios"
 	"github.com/meshalloc/meshalloc/scenarios/run"
@@ -85,8 +87,9 @@ func planCommand(plugins *cli.PluginFlags) *cobra.Command {
 
 type runFlags struct {
 	decisionFlags
-	pcap string
-	live liveFlags
+	pcap   string
+	live   liveFlags
+	report reportFlags
 }
 
 func runCommand(plugins *cli.PluginFlags) *cobra.Command {
@@ -104,11 +107,15 @@ func runCommand(plugins *cli.PluginFlags) *cobra.Command {
 	}
 	flags.register(command)
 	flags.live.register(command)
+	flags.report.register(command)
 	command.Flags().StringVar(&flags.pcap, "pcap", "", "write the frames of the measured time to `FILE`, as pcapng")
 	return command
 }
 
 func (f *runFlags) emulate(command *cobra.Command, scenario *scenarios.Scenario, options run.Options) error {
+	if err := f.report.check(); err != nil {
+		return err
+	}
 	var outputs []*cli.Output
 	if f.pcap != "" {
 		capture, err := cli.CreateOutput(f.pcap)
@@ -126,6 +133,9 @@ func (f *runFlags) emulate(command *cobra.Command, scenario *scenarios.Scenario,
 		if err := output.Commit(); err != nil {
 			return err
 		}
+	}
+	if err := f.report.write(func() page.Page { return report.Run(scenario, result, allocation) }); err != nil {
+		return err
 	}
 	if f.trim(&result.Planning); f.json {
 		return cli.PrintJSON(command.OutOrStdout(), result)

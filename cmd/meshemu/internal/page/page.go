@@ -68,7 +68,7 @@ var layout string
 type cell struct{ Text, Class string }
 
 // numeric matches what lines up on the right: "12", "-0.5 ± 0.1", "-".
-var numeric = regexp.MustCompile(`^[-+]?[\d.]*%?( ± [\d.]+)?$`)
+var numeric = regexp.MustCompile(`^[-+]?[\d.]*%?( ± [\d.]+)?( \*)?$`)
 
 func cellOf(value any) cell {
 	switch value := value.(type) {

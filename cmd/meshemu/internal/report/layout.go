@@ -1,0 +1,78 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/chart"
+	"github.com/meshalloc/meshalloc/hal"
+)
+
+// mostLinks keeps the page of a dense network light.
+const mostLinks = 20_000
+
+// layOut places the nodes, with a note for the caption if the map is not the whole truth.
+func layOut(s hal.Snapshot) (m chart.Map, note string) {
+	m.Metres = s.Medium.Kind != hal.TDD && !slices.ContainsFunc(s.Nodes, func(n hal.Node) bool { return n.Position == nil })
+	for _, node := range s.Nodes {
+		placed := chart.MapNode{Name: node.ID, Gateway: node.Gateway}
+		if m.Metres {
+			placed.X, placed.Y = node.Position.X, node.Position.Y
+		}
+		m.Nodes = append(m.Nodes, placed)
+	}
+	if !m.Metres {
+		layOutByHops(m.Nodes, s.Neighbours())
+		note = " The layout shows hops, not positions."
+	}
+	if len(s.Links) > mostLinks {
+		return m, note + " The links are too many to draw."
+	}
+	for _, link := range s.Links {
+		m.Links = append(m.Links, chart.MapLink{A: link.A, B: link.B})
+	}
+	return m, note
+}
+
+// layOutByHops draws a breadth-first forest, from the gateways first. Roots are at
+// the top of a small one, and in the middle of a large one.
+func layOutByHops(nodes []chart.MapNode, neighbours [][]int) {
+	const mostInRows = 16
+	children, seen, leaves := make([][]int, len(nodes)), make([]bool, len(nodes)), 0.0
+	var place func(node int, depth float64)
+	place = func(node int, depth float64) {
+		first := leaves
+		for _, child := range children[node] {
+			place(child, depth+1)
+		}
+		if children[node] == nil {
+			leaves++
+		}
+		nodes[node].X, nodes[node].Y = (first+leaves)/2, -depth
+	}
+	roots := 0.0
+	for _, gateways := range []bool{true, false} {
+		for root := range nodes {
+			if seen[root] || nodes[root].Gateway != gateways {
+				continue
+			}
+			seen[root], roots = true, roots+1
+			for queue := []int{root}; len(queue) > 0; queue = queue[1:] {
+				for _, next := range neighbours[queue[0]] {
+					if !seen[next] {
+						seen[next], children[queue[0]], queue = true, append(children[queue[0]], next), append(queue, next)
+					}
+				}
+			}
+			place(root, 0)
+		}
+	}
+	if leaves <= mostInRows {
+		return
+	}
+	for i, node := range nodes {
+		sin, cos := math.Sincos(2 * math.Pi * node.X / leaves)
+		radius := min(roots-1, 1) - node.Y
+		nodes[i].X, nodes[i].Y = radius*sin, radius*cos
+	}
+}

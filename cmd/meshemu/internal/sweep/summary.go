@@ -1,0 +1,63 @@
+package sweep
+
+import "github.com/meshalloc/meshalloc/cmd/meshemu/internal/experiment"
+
+// Limits on what a summary lists; the files have everything.
+const (
+	mostPoints   = 10_000
+	mostFailures = 100
+)
+
+// A Summary condenses a folder's results.
+type Summary struct {
+	Version int `json:"version"`
+	experiment.Design
+	Runs   int      `json:"runs"`
+	Failed int      `json:"failed"`
+	Files  []string `json:"files"`
+	// Points are the first that have runs, and Failures the first runs that failed.
+	Points   []Point             `json:"points"`
+	Failures []experiment.Record `json:"failures"`
+}
+
+// A Point has the headline figures of one setting, over its seeds.
+type Point struct {
+	// Values has that of each axis.
+	Values  []string                       `json:"values"`
+	Summary map[string]experiment.Estimate `json:"summary"`
+	Failed  int                            `json:"failed"`
+	Figures experiment.Series              `json:"-"`
+}
+
+// Summarise reads the results.
+func (f *Folder) Summarise() (*Summary, error) {
+	s := &Summary{Version: 1, Design: f.Design, Files: f.Paths(), Points: []Point{}, Failures: []experiment.Record{}}
+	latest := -1
+	err := f.Each(func(r experiment.Record) error {
+		failed := r.Status != experiment.OK
+		if s.Runs++; failed {
+			if s.Failed++; s.Failed <= mostFailures {
+				s.Failures = append(s.Failures, r)
+			}
+		}
+		if point := r.Run / len(f.Seeds); point != latest && len(s.Points) == mostPoints {
+			return nil
+		} else if point != latest {
+			latest, s.Points = point, append(s.Points, Point{Values: f.Point(point), Figures: experiment.Series{}})
+		}
+		point := &s.Points[len(s.Points)-1]
+		if failed {
+			point.Failed++
+		}
+		for _, name := range experiment.Headline() {
+			if value, defined := r.Summary[name]; defined {
+				point.Figures[name] = append(point.Figures[name], value)
+			}
+		}
+		return nil
+	})
+	for i, point := range s.Points {
+		s.Points[i].Summary = point.Figures.Estimates()
+	}
+	return s, err
+}
