@@ -74,6 +74,14 @@ func openAgent(ctx context.Context, file *config.File, log *slog.Logger) (router
 	if err := nl80211.CheckPrivileges(); err != nil {
 		return nil, err
 	}
+	found, _ := nl80211.Discover() // Open tells what is wrong
+	for _, i := range found {
+		if i.Type == "ibss" {
+			if err := file.CheckVerifiable(i.Name); err != nil {
+				return nil, err
+			}
+		}
+	}
 	lock, err := lockState(file.StateDir, "agent")
 	if err != nil {
 		return nil, err

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -41,17 +40,17 @@ func printStatus(w io.Writer, s daemon.Status) error {
 		}
 	}
 	t.Row()
-	t.Row("MECHANISM", "VERSION", "STATE", "DECISIONS", "FAILURES", "OWN METRICS")
+	t.Row("MECHANISM", "VERSION", "STATE", "DECISIONS", "FAILURES", "OWN UTILITY")
 	shares := false
 	for _, m := range s.Mechanisms {
-		state, figures := map[bool]string{true: "converged", false: "deciding"}[m.Converged], ""
-		for _, name := range slices.Sorted(maps.Keys(m.Metrics)) {
-			figures += fmt.Sprintf(" %s=%s", name, cli.Number(m.Metrics[name]))
+		state, figure := map[bool]string{true: "converged", false: "deciding"}[m.Converged], ""
+		if utility, has := m.Metrics["utility"]; has {
+			figure = cli.Number(utility)
 		}
 		if m.Error != "" {
-			state, figures = "failed", m.Error
+			state, figure = "failed", m.Error
 		}
-		t.Row(m.Name, m.Version, state, m.Decisions, m.Failures, strings.TrimSpace(figures))
+		t.Row(m.Name, m.Version, state, m.Decisions, m.Failures, figure)
 		shares = shares || slices.Contains(m.Decides, hal.Subchannels) || slices.Contains(m.Decides, hal.Slots)
 	}
 	t.Row()

@@ -133,14 +133,23 @@ func (f *File) checkRouter() error {
 			return f.Errorf(path+".mesh_id", "a mesh id has at most %d bytes", longestID)
 		case slices.ContainsFunc(radio.PowersDBm, func(power float64) bool { return power != math.Trunc(power) }):
 			return f.Errorf(path+".powers_dbm", "the kernel takes whole dBm only")
-		case radio.MeshID != "" && !r.Gateway && !r.GatewayAddress.IsValid():
-			return f.Errorf(path, "a mesh router needs gateway_address, which it pings to verify each change, or else gateway: true")
+		case radio.MeshID != "" && f.CheckVerifiable(radio.Interface) != nil:
+			return f.CheckVerifiable(radio.Interface)
 		}
 	}
 	if r.Listen == "" && r.Identity == "" {
 		r.Listen = remote.UnixPrefix + "/run/meshd/agent.sock"
 	}
 	return f.checkAddress("router.listen", &r.Listen, r.Identity)
+}
+
+// CheckVerifiable refuses to manage a backbone interface whose changes nothing would verify.
+func (f *File) CheckVerifiable(name string) error {
+	r := f.Router
+	if i := slices.IndexFunc(r.Radios, func(radio Radio) bool { return radio.Interface == name }); i >= 0 && !r.Gateway && !r.GatewayAddress.IsValid() {
+		return f.Errorf(fmt.Sprint("router.radios.", i), "a mesh router needs gateway_address, which it pings to verify each change, or else gateway: true")
+	}
+	return nil
 }
 
 func (f *File) checkController() error {
