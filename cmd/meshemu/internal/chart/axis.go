@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
 )
 
 func drawable(value float64, log bool) bool {
@@ -90,11 +91,12 @@ func nominal(axis *plot.Axis, names []string, most int) {
 
 // groupAxis names the groups along the bottom, slanted if they would collide.
 func groupAxis(p *plot.Plot, groups []string) {
-	const most = 24
-	nominal(&p.X, groups, most)
-	for _, t := range p.X.Tick.Marker.Ticks(0, 0) {
-		if float64(p.X.Tick.Label.Width(t.Label))*float64(min(len(groups), most)) > 0.8*float64(Column.Width) {
-			p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/5, text.XRight, text.YTop
+	nominal(&p.X, groups, 24)
+	style, ticks := &p.X.Tick.Label, p.X.Tick.Marker.Ticks(0, 0)
+	for i := 1; i < len(ticks); i++ {
+		if (style.Width(ticks[i-1].Label)+style.Width(ticks[i].Label))/2*spareWidth > 0.85*Column.Width/vg.Length(len(ticks)) {
+			style.Rotation, style.XAlign, style.YAlign = math.Pi/6, -spareWidth, text.YTop
+			return
 		}
 	}
 }

@@ -42,7 +42,9 @@ func (g Grid) fill(p *plot.Plot) (keys []key) {
 			}
 		}
 		for _, span := range g.Spans {
-			fillBox(c, colour(span.Class), at(span.From, float64(span.Row)-half), at(span.To, float64(span.Row)+half))
+			from, to := at(span.From, float64(span.Row)-half), at(span.To, float64(span.Row)+half)
+			to.X -= min((to.X-from.X)/8, 0.6) // a gap before the next
+			fillBox(c, colour(span.Class), from, to)
 		}
 	}))
 	return keys

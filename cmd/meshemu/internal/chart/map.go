@@ -80,9 +80,9 @@ func (m Map) draw(c draw.Canvas, x, y plot.Axis) {
 	for i, node := range m.Nodes {
 		points[i] = c.Center().Add(vg.Point{X: vg.Length((node.X - (x.Min+x.Max)/2) * scaleX), Y: vg.Length((node.Y - (y.Min+y.Max)/2) * scaleY)})
 	}
-	radius := min(max(size.Y/vg.Length(7*math.Sqrt(float64(len(m.Nodes)))), 1.2), 8)
+	radius := min(max(size.Y/vg.Length(15*math.Cbrt(float64(len(m.Nodes)))), 1.2), 8)
 	for _, link := range m.Links {
-		m.drawLink(c, link, points[link.A], points[link.B], max(radius/4, 0.8))
+		m.drawLink(c, link, points[link.A], points[link.B], min(radius/2, 2))
 	}
 	for i, node := range m.Nodes {
 		m.drawNode(c, node, points[i], radius)
@@ -139,5 +139,5 @@ func drawScale(c draw.Canvas, pointsPerMetre float64) {
 	length := roundTicks(0, 300/pointsPerMetre)[1]
 	end := c.Min.Add(vg.Point{X: vg.Length(length.Value * pointsPerMetre)})
 	c.StrokeLines(draw.LineStyle{Color: muted, Width: 1.2}, []vg.Point{c.Min, end})
-	c.FillText(lettering(8, muted, text.XLeft, text.YCenter), end.Add(vg.Point{X: 4}), length.Label+" m")
+	c.FillText(lettering(8, muted, text.XLeft, text.YBottom), end.Add(vg.Point{X: 4}), length.Label+" m")
 }

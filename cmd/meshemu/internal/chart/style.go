@@ -20,6 +20,9 @@ var (
 	rule  = rgb(0xe9ecef)
 )
 
+// spareWidth allows for a viewer that has only wider fonts.
+const spareWidth = 1.15
+
 // palette has the colours of Okabe and Ito, then some of Paul Tol's. Both sets
 // were chosen for readers who are colour-blind.
 var palette = []uint32{0x0072b2, 0xe69f00, 0x009e73, 0xd55e00, 0xcc79a7, 0x56b4e9, 0x332288, 0x999933, 0x882255, 0x000000, 0xf0e442, 0x44aa99}
@@ -111,7 +114,7 @@ func drawLegend(c draw.Canvas, keys []key) vg.Length {
 			continue
 		}
 		name := label(k.name, 60)
-		width := sample + 4 + style.Width(name)
+		width := sample + 4 + style.Width(name)*spareWidth
 		if at.X+width > c.Max.X {
 			at, rows = vg.Point{X: c.Min.X + 30, Y: at.Y - rowHeight}, rows+1
 		}

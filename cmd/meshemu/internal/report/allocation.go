@@ -111,17 +111,34 @@ func subchannels(s hal.Snapshot, size chart.Size) page.Figure {
 	return page.Figure{Title: "Subchannels", Chart: grid, Size: size}
 }
 
+// slots draws a router's slots below the relay slots of its parent, which they
+// come out of. A large tree has a row for each level.
 func slots(s hal.Snapshot, size chart.Size) page.Figure {
-	grid := chart.Grid{Axes: chart.Axes{X: "slots of a frame"}, Rows: ids(s), Columns: float64(s.Medium.Slots), Classes: []string{"local", "relay"}}
-	used := 0.0
-	for row, node := range s.Nodes {
-		for class, count := range []float64{node.LocalSlots, node.RelaySlots} {
-			if count > 0 {
-				grid.Spans = append(grid.Spans, chart.Span{Row: row, Class: class, From: used, To: used + count})
-				used += count
+	const mostRouters = 25
+	grid := chart.Grid{Axes: chart.Axes{X: "slots of a frame"}, Columns: float64(s.Medium.Slots), Classes: []string{"for its own clients", "for its descendants"}}
+	if len(s.Nodes) <= mostRouters {
+		grid.Rows = ids(s)
+	}
+	children := map[string][]int{}
+	for i, node := range s.Nodes {
+		children[node.Parent] = append(children[node.Parent], i)
+	}
+	var lay func(parent string, level int, from float64)
+	lay = func(parent string, level int, from float64) {
+		for _, row := range children[parent] {
+			node := s.Nodes[row]
+			if len(s.Nodes) > mostRouters {
+				if row = level; level == len(grid.Rows) {
+					grid.Rows = append(grid.Rows, fmt.Sprint("level ", level))
+				}
 			}
+			relayFrom, to := from+node.LocalSlots, from+node.LocalSlots+node.RelaySlots
+			grid.Spans = append(grid.Spans, chart.Span{Row: row, From: from, To: relayFrom}, chart.Span{Row: row, Class: 1, From: relayFrom, To: to})
+			lay(node.ID, level+1, relayFrom)
+			from, grid.Columns = to, max(grid.Columns, to)
 		}
 	}
-	grid.Columns = max(grid.Columns, used)
-	return page.Figure{Title: "Slots", Chart: grid, Size: size, Caption: "Each router's mean share of a frame, laid end to end."}
+	lay("", 0, 0)
+	size.Height = chart.Column.Height
+	return page.Figure{Title: "Slots", Chart: grid, Size: size, Caption: "Mean slots a frame. A router's come out of those that its parent has for descendants."}
 }

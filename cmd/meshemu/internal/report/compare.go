@@ -164,7 +164,7 @@ func spread(c *experiment.Comparison) []page.Figure {
 		{Title: "Goodput over time", Chart: overTime, Caption: "The mean over the seeds. The events are those of the first run."},
 		{Title: "Goodput by seed", Chart: chart.Boxes{Axes: chart.Axes{Y: "goodput (Mbps)"}, Groups: names(c), Series: []chart.BoxSeries{seeds}}, Caption: boxCaption},
 		{Title: "Goodput by node", Chart: chart.CDF("received (Mbps)", nodes...), Caption: "Each node that was sent packets, with the seeds pooled."},
-		dropsFigure(drops, len(drops.Groups) > 0),
+		dropsFigure(drops),
 	}
 }
 

@@ -14,30 +14,42 @@ import (
 // convergence draws the trace of each mechanism that has one.
 func convergence(mechanisms []run.Mechanism) (figures []page.Figure) {
 	for _, m := range mechanisms {
-		if len(m.Trace) < 2 {
+		if len(m.Trace) < 2 || tracedValue(m.Trace[0]) == "" {
 			continue
 		}
 		value := tracedValue(m.Trace[0])
-		lines := chart.Lines{Axes: chart.Axes{X: "step", Y: value}}
-		// A step that does not follow the one before starts another game.
-		for i, step := range m.Trace {
-			if i == 0 || step.Step <= m.Trace[i-1].Step {
-				lines.Series = append(lines.Series, chart.Series{Name: step.Label, Points: len(m.Trace) <= 30})
+		labels, games := byLabel(m.Trace, value)
+		figure := page.Figure{Title: "Convergence of " + m.Name, Caption: "The steps of its latest decision, by its own model. "}
+		figure.Caption += map[bool]string{true: "It converged.", false: "It did not converge."}[m.Converged]
+		figure.Chart = chart.Lines{Axes: chart.Axes{X: "step", Y: value}, Series: games[:min(len(games), mostSeries)]}
+		if len(games) == len(m.Trace) { // games of one step each, so nothing converges
+			var series chart.Series
+			for _, game := range games {
+				series.Y = append(series.Y, game.Y...)
 			}
-			if y, exists := step.Values[value]; exists {
-				series := &lines.Series[len(lines.Series)-1]
-				series.X, series.Y = append(series.X, float64(step.Step)), append(series.Y, y)
-			}
+			figure.Title, figure.Chart = "Steps of "+m.Name, chart.Bars{Axes: chart.Axes{Y: value}, Groups: labels, Series: []chart.Series{series}}
 		}
-		if lines.Series = lines.Series[:min(len(lines.Series), mostSeries)]; len(lines.Series) == 1 {
-			lines.Series[0].Name = ""
-		}
-		state := map[bool]string{true: "It converged.", false: "It did not converge."}[m.Converged]
-		if value != "" {
-			figures = append(figures, page.Figure{Title: "Convergence of " + m.Name, Chart: lines, Caption: "The steps of its latest decision, by its own model. " + state})
-		}
+		figures = append(figures, figure)
 	}
 	return figures
+}
+
+// byLabel makes a series of each game or market in a trace.
+func byLabel(trace []plugins.Step, value string) (labels []string, games []chart.Series) {
+	index := map[string]int{}
+	for _, step := range trace {
+		y, exists := step.Values[value]
+		if !exists {
+			continue
+		}
+		if _, known := index[step.Label]; !known {
+			index[step.Label] = len(games)
+			labels, games = append(labels, step.Label), append(games, chart.Series{Name: step.Label, Points: len(trace) <= 30})
+		}
+		game := &games[index[step.Label]]
+		game.X, game.Y = append(game.X, float64(step.Step)), append(game.Y, y)
+	}
+	return labels, games
 }
 
 // tracedValue picks the utility, or else the first figure.

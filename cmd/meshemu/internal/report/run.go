@@ -110,10 +110,10 @@ func overTime(warmup time.Duration, r *run.Result) page.Figure {
 
 func causes(r *run.Result) []string { return slices.Sorted(maps.Keys(r.Summary.Drops)) }
 
-func dropsFigure(bars chart.Bars, dropped bool) page.Figure {
+func dropsFigure(bars chart.Bars) page.Figure {
 	figure := page.Figure{Title: "Drops by cause", Chart: bars}
-	if !dropped {
-		figure.Caption = "No packet was dropped."
+	if bars.Groups == nil {
+		figure.Title += ": none"
 	}
 	return figure
 }
@@ -121,7 +121,7 @@ func dropsFigure(bars chart.Bars, dropped bool) page.Figure {
 // delivery shows how the nodes fared, and where packets were lost.
 func delivery(r *run.Result) []page.Figure {
 	const mostBars = 24
-	var ids []string
+	var ids, reasons []string
 	var delays, dropped []float64
 	received, offered := chart.Series{Name: "received"}, chart.Series{Name: "offered"}
 	for _, node := range r.Nodes {
@@ -131,7 +131,9 @@ func delivery(r *run.Result) []page.Figure {
 		}
 	}
 	for _, cause := range causes(r) {
-		dropped = append(dropped, float64(r.Summary.Drops[cause]))
+		if count := r.Summary.Drops[cause]; count > 0 {
+			reasons, dropped = append(reasons, fmt.Sprintf("%s (%d)", cause, count)), append(dropped, float64(count))
+		}
 	}
 	goodput := page.Figure{Title: "Goodput by node", Chart: chart.Bars{Axes: chart.Axes{Y: "Mbps"}, Groups: ids, Series: []chart.Series{received, offered}}}
 	delay := page.Figure{Title: "Delay by node", Chart: chart.Bars{Axes: chart.Axes{Y: "mean delay (ms)"}, Groups: ids, Series: []chart.Series{{Y: delays}}}}
@@ -140,6 +142,6 @@ func delivery(r *run.Result) []page.Figure {
 		delay.Chart = chart.CDF("mean delay (ms)", chart.Sample{Values: delays})
 	}
 	goodput.Caption, delay.Caption = "Each node that was sent packets, with its clients.", "Each node that received packets."
-	drops := chart.Bars{Axes: chart.Axes{Y: "packets"}, Groups: causes(r), Series: []chart.Series{{Y: dropped}}}
-	return []page.Figure{goodput, delay, dropsFigure(drops, r.Summary.Dropped > 0)}
+	drops := chart.Bars{Axes: chart.Axes{Y: "packets"}, Groups: reasons, Series: []chart.Series{{Y: dropped}}}
+	return []page.Figure{goodput, delay, dropsFigure(drops)}
 }

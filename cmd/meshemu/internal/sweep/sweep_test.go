@@ -1,0 +1,39 @@
+package sweep
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/experiment"
+)
+
+func TestFormulasBecomeTextAndNumbersStay(t *testing.T) {
+	got := encodeCSV(nil, [][]string{{"=1+1", " @a", "+1", "-2+3", "\tx", "-62.5", "<script>", `a,"b"`}})
+	if want := "'=1+1,' @a,'+1,'-2+3,'\tx,-62.5,<script>,\"a,\"\"b\"\"\"\n"; string(got) != want {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestAFolderHasOneWriterAShardAndRefusesForeignLines(t *testing.T) {
+	path, manifest := t.TempDir(), NewManifest(experiment.Design{Axes: []experiment.Axis{}, Seeds: []uint64{1, 2}}, false)
+	for _, shard := range []Shard{{1, 2}, {2, 2}} {
+		folder, err := Open(path, manifest, shard)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer folder.Close()
+	}
+	if _, err := Open(path, manifest, Shard{1, 2}); err == nil || !strings.Contains(err.Error(), "another meshemu") {
+		t.Errorf("a second writer gets %v", err)
+	}
+	for _, line := range []string{"rubbish", `{"version":1,"run":2,"seed":1}`, `{"version":1,"run":1,"seed":1}`, `{"version":2,"run":0,"seed":1}`} {
+		if err := os.WriteFile(filepath.Join(path, logName), []byte(line+"\n"), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := Open(path, manifest, Whole); err == nil || !strings.Contains(err.Error(), "results.jsonl:1:") {
+			t.Errorf("%s gives %v", line, err)
+		}
+	}
+}
