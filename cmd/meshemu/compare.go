@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -113,8 +112,8 @@ func printComparison(w io.Writer, c *experiment.Comparison, all bool) error {
 
 func printTable(t cli.Table, table page.Table, all bool) {
 	t.Row()
-	header := []any{strings.ToUpper(table.Header[0])}
-	for _, name := range table.Header[1:] {
+	var header []any
+	for _, name := range table.Header {
 		header = append(header, name)
 	}
 	t.Row(header...)

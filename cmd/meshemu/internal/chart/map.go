@@ -100,7 +100,8 @@ func (m Map) drawLink(c draw.Canvas, link MapLink, a, b vg.Point, width vg.Lengt
 		c.StrokeLines(draw.LineStyle{Color: m.colour(class), Width: width}, []vg.Point{a.Add(shift), b.Add(shift)})
 	}
 	if link.Label != "" && len(m.Links) <= mostLabelled {
-		style, middle := lettering(8, ink, text.XCenter, text.YCenter), a.Add(b).Scale(0.5)
+		// Off centre, since the diagonals of a grid cross there.
+		style, middle := lettering(8, ink, text.XCenter, text.YCenter), a.Scale(0.42).Add(b.Scale(0.58))
 		half := vg.Point{X: style.Width(link.Label)/2 + 2, Y: 5}
 		fillBox(c, color.White, middle.Sub(half), middle.Add(half))
 		c.FillText(style, middle, link.Label)

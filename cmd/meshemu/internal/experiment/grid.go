@@ -9,6 +9,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -66,12 +68,14 @@ type Grid struct {
 	Sample  *scenarios.Scenario
 	request Request
 	pool    *runtime.Pool
+	// text is the scenario's file, read once so that editing it cannot disturb the runs.
+	text []byte
 }
 
 // NewGrid checks a request. It refuses one of which no run can load, but leaves
 // a single bad value to fail in its runs.
 func NewGrid(ctx context.Context, pool *runtime.Pool, request Request) (*Grid, error) {
-	g := &Grid{request: request, pool: pool}
+	g := &Grid{request: request, pool: pool, text: readOnce(request.Source)}
 	if err := g.arrange(); err != nil {
 		return nil, err
 	}
@@ -208,7 +212,25 @@ func (g *Grid) load(point int, seed *uint64) (*scenarios.Scenario, error) {
 		dot := strings.LastIndex(key, ".")
 		return dot >= 0 && slices.Contains(elsewhere, key[:dot]) && !slices.Contains(o.Mechanisms, key[:dot])
 	}), own...)
-	return scenarios.Load(g.request.Source, o)
+	if g.text == nil {
+		return scenarios.Load(g.request.Source, o)
+	}
+	return scenarios.Parse(g.request.Source, g.text, o)
+}
+
+// readOnce returns nil for what scenarios.Load finds elsewhere, or refuses in its own words.
+func readOnce(path string) []byte {
+	const mostBytes = 16 << 20
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, mostBytes))
+	if err != nil || len(text) == mostBytes {
+		return nil
+	}
+	return text
 }
 
 func parseAlternative(text string) (names, params []string) {

@@ -21,8 +21,9 @@ func convergence(mechanisms []run.Mechanism) (figures []page.Figure) {
 		labels, games := byLabel(m.Trace, value)
 		figure := page.Figure{Title: "Convergence of " + m.Name, Caption: "The steps of its latest decision, by its own model. "}
 		figure.Caption += map[bool]string{true: "It converged.", false: "It did not converge."}[m.Converged]
-		figure.Chart = chart.Lines{Axes: chart.Axes{X: "step", Y: value}, Series: games[:min(len(games), mostSeries)]}
-		if len(games) == len(m.Trace) { // games of one step each, so nothing converges
+		curves := slices.DeleteFunc(slices.Clone(games), func(game chart.Series) bool { return len(game.Y) < 2 })
+		figure.Chart = chart.Lines{Axes: chart.Axes{X: "step", Y: value}, Series: curves[:min(len(curves), mostSeries)]}
+		if len(curves) == 0 { // games of one step each, so nothing converges
 			var series chart.Series
 			for _, game := range games {
 				series.Y = append(series.Y, game.Y...)
