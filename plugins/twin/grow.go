@@ -12,7 +12,6 @@ import (
 type mover struct {
 	*mesh
 	random *rand.Rand
-	powers bool
 }
 
 func (m *mover) chance(p float64) bool { return m.random.Float64() < p }

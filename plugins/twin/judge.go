@@ -41,6 +41,11 @@ func newJudge(m *mesh, seconds float64) *judge {
 	n.Medium.Medium = m.Medium
 	n.Medium.QueuePackets = min(n.Medium.QueuePackets, shortQueue)
 	n.Links, n.Interferers = knownLosses(m.Links), knownLosses(m.Interferers)
+	// Real cards keep links that the model would find too weak, and the snapshot knows best.
+	const inBandLossDB = 0.4
+	for _, link := range n.Links {
+		*link.LossDB = min(*link.LossDB, min(m.topDBm(link.A), m.topDBm(link.B))-m.weakestDBm-inBandLossDB)
+	}
 	for _, node := range m.Nodes {
 		node.Clients = len(node.RadiosOf(hal.RoleAP))
 		n.Nodes = append(n.Nodes, spec.Node{Node: node})

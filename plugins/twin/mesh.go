@@ -28,6 +28,8 @@ type mesh struct {
 	hasGateway bool
 	// weakestDBm is the least signal that carries the medium's rate.
 	weakestDBm float64
+	// powers says whether the search may change them.
+	powers bool
 }
 
 type radio struct {
@@ -41,11 +43,11 @@ type pair struct {
 	lossDB float64
 }
 
-func newMesh(s hal.Snapshot) *mesh {
+func newMesh(s hal.Snapshot, powers bool) *mesh {
 	defaults := hal.DefaultMedium()
 	s.Medium.Kind, s.Medium.Standard = hal.WiFi, cmp.Or(s.Medium.Standard, defaults.Standard)
 	s.Medium.PathLoss, s.Medium.QueuePackets = cmp.Or(s.Medium.PathLoss, defaults.PathLoss), cmp.Or(s.Medium.QueuePackets, defaults.QueuePackets)
-	m := &mesh{Snapshot: s, first: make([]int, 1, len(s.Nodes)+1), links: make([][]pair, len(s.Nodes)), near: make([][]pair, len(s.Nodes))}
+	m := &mesh{Snapshot: s, powers: powers, first: make([]int, 1, len(s.Nodes)+1), links: make([][]pair, len(s.Nodes)), near: make([][]pair, len(s.Nodes))}
 	for i, node := range s.Nodes {
 		for _, slot := range node.RadiosOf(hal.RoleBackbone) {
 			if r := &node.Radios[slot]; !node.Down {
@@ -91,6 +93,15 @@ func (m *mesh) canMeet(a, b int) bool {
 
 func (m *mesh) allows(node, channel int) bool {
 	return slices.ContainsFunc(m.radios[m.first[node]:m.first[node+1]], func(r radio) bool { return slices.Contains(r.Channels, channel) })
+}
+
+// topDBm returns the highest power at which all of a node's backbone radios can send.
+func (m *mesh) topDBm(node int) float64 {
+	top := math.Inf(1)
+	for _, r := range m.radios[m.first[node]:m.first[node+1]] {
+		top = min(top, r.topDBm)
+	}
+	return top
 }
 
 func (m *mesh) findRoots() {
@@ -147,8 +158,12 @@ func (m *mesh) radioOn(t tuning, node, channel int) int {
 
 // joins reports whether two radios of neighbours make a link.
 func (m *mesh) joins(t tuning, a, b int, lossDB float64) bool {
+	neededDBm := m.weakestDBm
+	if m.powers {
+		neededDBm += fadeMarginDB
+	}
 	strong := func(r int) bool {
-		return t[r].PowerDBm >= m.radios[r].topDBm || t[r].PowerDBm-lossDB >= m.weakestDBm+fadeMarginDB
+		return t[r].PowerDBm >= m.radios[r].topDBm || t[r].PowerDBm-lossDB >= neededDBm
 	}
 	return t[a].Channel != 0 && t[a].Channel == t[b].Channel && strong(a) && strong(b)
 }

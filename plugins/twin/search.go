@@ -28,9 +28,9 @@ const (
 
 	defaultTrials = 4000
 	// defaultWork caps the default budget, in frames, so that it takes some ten
-	// seconds on two cores. A trial's set-up costs workPerNode.
-	defaultWork = 30e6
-	workPerNode = 20
+	// seconds of processor time. A trial's set-up costs workPerNode.
+	defaultWork = 36e6
+	workPerNode = 100
 	mostSteps   = 200
 )
 
@@ -78,8 +78,7 @@ func (s *search) run(ctx context.Context, starts []tuning, trials int) (*candida
 		batch = s.admit(batch, s.fresh(inForce.tuning))
 	}
 	if len(batch) == 0 {
-		// The radios' channel sets leave no way to join everybody.
-		return &candidate{tuning: slices.MaxFunc(starts, func(a, b tuning) int { return len(s.treeOf(a).order) - len(s.treeOf(b).order) })}, nil
+		return inForce, nil // the radios' channel sets leave no way to join everybody
 	}
 	if slices.Equal(batch[0].tuning, inForce.tuning) {
 		inForce = batch[0]

@@ -31,11 +31,11 @@ func (twin) Describe(context.Context) (plugins.Info, error) {
 }
 
 func (twin) Allocate(ctx context.Context, request plugins.Request) (plugins.Decision, error) {
-	mesh := newMesh(request.Snapshot)
+	mesh := newMesh(request.Snapshot, request.Params.Bool("powers"))
 	// These seeds are drawn from the mechanism's own, so none is that of the run.
 	random := spec.Stream(request.Seed, "twin", 0)
 	s := &search{
-		mover: mover{mesh: mesh, random: random, powers: request.Params.Bool("powers")},
+		mover: mover{mesh: mesh, random: random},
 		judge: newJudge(mesh, request.Params.Float("trial_s")),
 		seen:  map[uint64]bool{},
 	}

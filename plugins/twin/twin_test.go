@@ -156,6 +156,9 @@ func TestPlansFromLossesAlone(t *testing.T) {
 	for i := range s.Nodes {
 		s.Nodes[i].Position = nil
 	}
+	for i := range s.Links {
+		s.Links[i].LossDB += 3 // below the model's sensitivity, yet a link
+	}
 	before, _ := achieved(t, n, s.Plan())
 	if after, _ := achieved(t, n, decide(t, twin.New(), s, 1, "trials=100", "trial_s=0.5").Plan); after < 2*before {
 		t.Errorf("goodput goes from %.2f to %.2f Mbps", before, after)
