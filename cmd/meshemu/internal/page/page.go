@@ -45,7 +45,7 @@ type Figure struct {
 	Size chart.Size
 }
 
-// A Table's cells are printed with fmt.Sprint, and a float64 to about four digits.
+// A Table prints its cells with fmt.Sprint, and a float64 to about four digits.
 type Table struct {
 	Title, Caption string
 	Header         []string
