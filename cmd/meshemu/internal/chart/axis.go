@@ -100,3 +100,15 @@ func groupAxis(p *plot.Plot, groups []string) {
 		}
 	}
 }
+
+// overhang is the room that slanted names need beyond what gonum/plot leaves.
+func overhang(axis plot.Axis) (left, bottom vg.Length) {
+	style := axis.Tick.Label
+	if style.Rotation == 0 {
+		return 0, 0
+	}
+	const verticalAxis = 30
+	ticks := axis.Tick.Marker.Ticks(0, 0)
+	reach := style.Width(ticks[0].Label) * spareWidth * vg.Length(math.Cos(style.Rotation))
+	return max(reach-verticalAxis-0.35*Column.Width/vg.Length(len(ticks)), 0), 8
+}

@@ -91,10 +91,8 @@ func render(chart Chart, canvas vg.CanvasWriterTo) (_ []byte, err error) {
 	p := newPlot()
 	keys := chart.fill(p)
 	area := draw.Crop(draw.New(canvas), 4, -12, 4, -6)
-	if p.X.Tick.Label.Rotation != 0 { // slanted names need spareWidth too
-		area = draw.Crop(area, 6, 0, 8, 0)
-	}
-	p.Draw(draw.Crop(area, 0, 0, 0, -drawLegend(area, keys)))
+	left, bottom := overhang(p.X)
+	p.Draw(draw.Crop(area, left, 0, bottom, -drawLegend(area, keys)))
 	var out bytes.Buffer
 	_, err = canvas.WriteTo(&out)
 	return out.Bytes(), err

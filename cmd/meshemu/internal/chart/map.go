@@ -125,8 +125,7 @@ func (m Map) drawNode(c draw.Canvas, node MapNode, at vg.Point, radius vg.Length
 	}
 }
 
-// slice is the ith of n equal parts of a disc. It is a polygon because the PDF
-// canvas fills arcs wrongly.
+// slice is the ith of n equal parts of a disc. A small one needs few corners.
 func slice(centre vg.Point, radius vg.Length, i, n int) []vg.Point {
 	points, sides := []vg.Point{centre}, max(int(4*radius+6)/n, 2)
 	for side := range sides + 1 {
