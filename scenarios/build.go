@@ -78,6 +78,7 @@ func (b *builder) build() error {
 	for i, keys := range f.Mechanisms {
 		b.Mechanisms = append(b.Mechanisms, keys.choice(fmt.Sprintf("mechanisms.%d", i)))
 	}
+	b.noteIdleKeys()
 	steps := []func(*builder) error{
 		func(b *builder) error { return b.buildNodes(kind.rangeM(b)) }, (*builder).buildLinks, kind.complete,
 		(*builder).buildFlows, (*builder).addDemandFlows, (*builder).buildEvents, (*builder).buildExpectations,

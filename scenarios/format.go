@@ -9,7 +9,7 @@ import (
 )
 
 // The types in this file are version 1 of the scenario format. Their tags drive
-// reading, writing and the JSON Schema. Keys may be added, never renamed.
+// reading, writing and the JSON Schema; "only" names the media that use a key. Keys may be added, never renamed.
 const formatVersion = 1
 
 // Limits on a scenario, beyond those in the tags.
@@ -41,23 +41,23 @@ type file struct {
 
 type mediumKeys struct {
 	Kind               hal.Kind      `yaml:"kind" enum:"wifi,ofdma,tdd" doc:"Default wifi."`
-	Standard           hal.Standard  `yaml:"standard" enum:"b,g" doc:"Default g."`
-	RateMbps           *bitRate      `yaml:"rate_mbps" doc:"A rate of the standard, or auto: by SINR. Default 6 for g, 11 for b."`
-	RTS                bool          `yaml:"rts" doc:"RTS/CTS before every data frame."`
-	CarrierSense       *bool         `yaml:"carrier_sense" doc:"false gives the model of Song et al."`
-	Channels           []int         `yaml:"channels" min:"1" max:"196" doc:"What radios may use. Default 1 to 11."`
-	PowersMW           []float64     `yaml:"powers_mw" min:"0.001" max:"1000000" doc:"The power levels of every radio."`
-	Overlap            hal.Overlap   `yaml:"overlap" enum:"mask,table" doc:"mask: spectral leakage into SINR. table: the ranges of Duarte et al."`
-	SensitivityDBm     float64       `yaml:"sensitivity_dbm" min:"-200" max:"100" doc:"The weakest frame that is received or deferred to. Default -82."`
-	OffChannelCCADBm   float64       `yaml:"off_channel_cca_dbm" min:"-200" max:"100" doc:"The weakest other energy that is deferred to. Default -62."`
+	Standard           hal.Standard  `yaml:"standard" enum:"b,g" only:"wifi" doc:"Default g."`
+	RateMbps           *bitRate      `yaml:"rate_mbps" only:"wifi" doc:"A rate of the standard, or auto: by SINR. Default 6 for g, 11 for b."`
+	RTS                bool          `yaml:"rts" only:"wifi" doc:"RTS/CTS before every data frame."`
+	CarrierSense       *bool         `yaml:"carrier_sense" only:"wifi" doc:"false gives the model of Song et al."`
+	Channels           []int         `yaml:"channels" min:"1" max:"196" only:"wifi" doc:"What radios may use. Default 1 to 11."`
+	PowersMW           []float64     `yaml:"powers_mw" min:"0.001" max:"1000000" only:"wifi" doc:"The power levels of every radio."`
+	Overlap            hal.Overlap   `yaml:"overlap" enum:"mask,table" only:"wifi" doc:"mask: spectral leakage into SINR. table: the ranges of Duarte et al."`
+	SensitivityDBm     float64       `yaml:"sensitivity_dbm" min:"-200" max:"100" only:"wifi" doc:"The weakest frame that is received or deferred to. Default -82."`
+	OffChannelCCADBm   float64       `yaml:"off_channel_cca_dbm" min:"-200" max:"100" only:"wifi" doc:"The weakest other energy that is deferred to. Default -62."`
 	PathLoss           pathLossKeys  `yaml:"path_loss" doc:"Log-distance loss, flat below 1 m."`
-	NoiseDBm           float64       `yaml:"noise_dbm" min:"-200" max:"100" doc:"Default -93.97."`
+	NoiseDBm           float64       `yaml:"noise_dbm" min:"-130" max:"100" doc:"Default -93.97."`
 	QueuePackets       int           `yaml:"queue_packets" min:"1" max:"100000" doc:"The length of each queue. Default 100, or 4000 on TDD."`
-	Retune             time.Duration `yaml:"retune" min:"0s" max:"1h" doc:"How long a radio is away when it changes channel. Default 10ms."`
-	ExactInterference  bool          `yaml:"exact_interference" doc:"Pool no weak signals; slow on large networks."`
-	Subchannels        int           `yaml:"subchannels" min:"1" max:"60" doc:"OFDMA: subchannels a frame. Default 60."`
-	InterferenceRangeM float64       `yaml:"interference_range_m" min:"0" doc:"OFDMA: routers this near are neighbours. Default 550."`
-	Slots              int           `yaml:"slots" min:"1" max:"10000" doc:"TDD: downlink slots a frame. Default 100."`
+	Retune             time.Duration `yaml:"retune" min:"0s" max:"1h" only:"wifi" doc:"How long a radio is away when it changes channel. Default 10ms."`
+	ExactInterference  bool          `yaml:"exact_interference" only:"wifi" doc:"Pool no weak signals; slow on large networks."`
+	Subchannels        int           `yaml:"subchannels" min:"1" max:"60" only:"ofdma" doc:"OFDMA: subchannels a frame. Default 60."`
+	InterferenceRangeM float64       `yaml:"interference_range_m" min:"0" only:"ofdma" doc:"OFDMA: routers this near are neighbours. Default 550."`
+	Slots              int           `yaml:"slots" min:"1" max:"10000" only:"tdd" doc:"TDD: downlink slots a frame. Default 100."`
 	wimaxKeys
 }
 
@@ -99,18 +99,18 @@ type nodeKeys struct {
 	Y       *float64 `yaml:"y" min:"-1e8" max:"1e8" doc:"Metres."`
 	Gateway *bool    `yaml:"gateway"`
 	Down    bool     `yaml:"down" doc:"Starts switched off."`
-	Parent  string   `yaml:"parent" doc:"TDD: the next node towards the gateway."`
+	Parent  string   `yaml:"parent" only:"tdd" doc:"TDD: the next node towards the gateway."`
 	nodeSettings
 }
 
 // nodeSettings are pointers or slices, so that a 0 can override a default.
 type nodeSettings struct {
-	Radios          radioList `yaml:"radios" doc:"A list, or a count of backbone radios. Default 2."`
+	Radios          radioList `yaml:"radios" only:"wifi" doc:"A list, or a count of backbone radios. Default 2."`
 	Clients         *int      `yaml:"clients" min:"0" max:"255" doc:"Stations in the node's own cell."`
 	ClientDistanceM *float64  `yaml:"client_distance_m" min:"0.001" max:"100000" doc:"How far the clients stand."`
-	Demand          *int      `yaml:"demand" min:"0" max:"100000" doc:"OFDMA: subchannels wanted."`
-	LocalRate       *float64  `yaml:"local_rate" min:"0" max:"1000" doc:"TDD: packets a slot to the node's clients."`
-	RelayRate       *float64  `yaml:"relay_rate" min:"0" max:"1000" doc:"TDD: packets a slot to its child routers."`
+	Demand          *int      `yaml:"demand" min:"0" max:"100000" only:"ofdma" doc:"OFDMA: subchannels wanted."`
+	LocalRate       *float64  `yaml:"local_rate" min:"0" max:"1000" only:"tdd" doc:"TDD: packets a slot to the node's clients."`
+	RelayRate       *float64  `yaml:"relay_rate" min:"0" max:"1000" only:"tdd" doc:"TDD: packets a slot to its child routers."`
 	wimaxSettings
 }
 

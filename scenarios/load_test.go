@@ -161,6 +161,11 @@ func TestMistakesNameTheirLineAndCause(t *testing.T) {
 	}
 }
 
+func TestKeysOfAnotherMediumAreNoted(t *testing.T) {
+	s := parse(t, "medium: {slots: 5, rts: true}\nnode_defaults: {claim: 3}\nnodes: [{id: a, demand: 4, radios: 1}]", scenarios.Overrides{})
+	same(t, "notes", s.Notes, []string{"the wifi medium has no use for these keys: claim, demand, slots"})
+}
+
 func TestOverrides(t *testing.T) {
 	s := parse(t, pair+"mechanisms: [netma, {name: cocag, params: {steps: 5}}]", scenarios.Overrides{
 		Mechanisms: []string{"hmcp", "cocag"}, Params: []string{"cocag.learning=anneal", "reconnect=false"}, Seed: new(uint64(1 << 63)),

@@ -11,26 +11,26 @@ import (
 
 // wimaxKeys are the medium's keys that only the 802.16 media read.
 type wimaxKeys struct {
-	PowerDBm     float64       `yaml:"power_dbm" min:"-30" max:"80" doc:"OFDMA, TDD: a router's power over the whole band. Default 30."`
-	Frame        time.Duration `yaml:"frame" min:"1ms" max:"1s" doc:"TDD: the length of a frame. Default 5ms."`
-	Downlink     time.Duration `yaml:"downlink" min:"100us" max:"1s" doc:"TDD: the length of its downlink slots together. Default 2ms."`
-	ClientSNRdB  float64       `yaml:"client_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR of clients at no stated distance. Default 18."`
-	RelaySNRdB   float64       `yaml:"relay_snr_db" min:"-20" max:"100" doc:"TDD: the mean SNR between routers with no positions. Default 14."`
-	GatewaySNRdB float64       `yaml:"gateway_snr_db" min:"-20" max:"100" doc:"TDD: the same from the gateway. Default 30."`
-	DopplerHz    float64       `yaml:"doppler_hz" min:"0" max:"10000" doc:"TDD: the highest Doppler shift of the fading. Default 30."`
+	PowerDBm     float64       `yaml:"power_dbm" min:"-30" max:"80" only:"ofdma,tdd" doc:"OFDMA, TDD: a router's power over the whole band. Default 30."`
+	Frame        time.Duration `yaml:"frame" min:"1ms" max:"1s" only:"tdd" doc:"TDD: the length of a frame. Default 5ms."`
+	Downlink     time.Duration `yaml:"downlink" min:"100us" max:"1s" only:"tdd" doc:"TDD: the length of its downlink slots together. Default 2ms."`
+	ClientSNRdB  float64       `yaml:"client_snr_db" min:"-20" max:"100" only:"tdd" doc:"TDD: the mean SNR of clients at no stated distance. Default 18."`
+	RelaySNRdB   float64       `yaml:"relay_snr_db" min:"-20" max:"100" only:"tdd" doc:"TDD: the mean SNR between routers with no positions. Default 14."`
+	GatewaySNRdB float64       `yaml:"gateway_snr_db" min:"-20" max:"100" only:"tdd" doc:"TDD: the same from the gateway. Default 30."`
+	DopplerHz    float64       `yaml:"doppler_hz" min:"0" max:"10000" only:"tdd" doc:"TDD: the highest Doppler shift of the fading. Default 30."`
 }
 
 // wimaxSettings are the same for a node.
 type wimaxSettings struct {
-	DemandMbps      *float64      `yaml:"demand_mbps" min:"0" max:"10000" doc:"OFDMA: the load of its clients, in place of demand."`
-	DemandUpTo      *int          `yaml:"demand_up_to" min:"1" max:"100000" doc:"OFDMA: without a demand, draw one from 1 to this. Default 60 in a topology with no flows."`
-	Claim           *int          `yaml:"claim" min:"0" max:"100000" doc:"OFDMA: subchannels that it claims in place of its true demand; 0 is honest."`
-	PermutationBase *int          `yaml:"permutation_base" min:"0" max:"31" doc:"OFDMA: how its subchannels lie on subcarriers. Default 0."`
-	Subchannels     []int         `yaml:"subchannels" min:"0" max:"59" doc:"OFDMA: what it holds until a mechanism decides."`
-	ReportedRate    *float64      `yaml:"reported_rate" min:"0" max:"1000" doc:"TDD: the false rate that it reports; 0 is honest."`
-	Relaying        spec.Relaying `yaml:"relaying" enum:"relay,keep,drop" doc:"TDD: forward its descendants' packets, take their slots, or discard them. Default relay."`
-	LocalSlots      *float64      `yaml:"local_slots" min:"0" max:"10000" doc:"TDD: slots a frame for its clients until a mechanism decides."`
-	RelaySlots      *float64      `yaml:"relay_slots" min:"0" max:"10000" doc:"TDD: the same for its descendants."`
+	DemandMbps      *float64      `yaml:"demand_mbps" min:"0" max:"10000" only:"ofdma" doc:"OFDMA: the load of its clients, in place of demand."`
+	DemandUpTo      *int          `yaml:"demand_up_to" min:"1" max:"100000" only:"ofdma" doc:"OFDMA: without a demand, draw one from 1 to this. Default 60 in a topology with no flows."`
+	Claim           *int          `yaml:"claim" min:"0" max:"100000" only:"ofdma" doc:"OFDMA: subchannels that it claims in place of its true demand; 0 is honest."`
+	PermutationBase *int          `yaml:"permutation_base" min:"0" max:"31" only:"ofdma" doc:"OFDMA: how its subchannels lie on subcarriers. Default 0."`
+	Subchannels     []int         `yaml:"subchannels" min:"0" max:"59" only:"ofdma" doc:"OFDMA: what it holds until a mechanism decides."`
+	ReportedRate    *float64      `yaml:"reported_rate" min:"0" max:"1000" only:"tdd" doc:"TDD: the false rate that it reports; 0 is honest."`
+	Relaying        spec.Relaying `yaml:"relaying" enum:"relay,keep,drop" only:"tdd" doc:"TDD: forward its descendants' packets, take their slots, or discard them. Default relay."`
+	LocalSlots      *float64      `yaml:"local_slots" min:"0" max:"10000" only:"tdd" doc:"TDD: slots a frame for its clients until a mechanism decides."`
+	RelaySlots      *float64      `yaml:"relay_slots" min:"0" max:"10000" only:"tdd" doc:"TDD: the same for its descendants."`
 }
 
 func wimaxDefaults(kind hal.Kind) func(*mediumKeys) {

@@ -1,0 +1,42 @@
+package scenarios
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// noteIdleKeys names the keys that belong to another kind of medium. They are no
+// error, so that --set medium.kind can try a scenario on another.
+func (b *builder) noteIdleKeys() {
+	idle := map[string]bool{}
+	for key := range b.foreignKeys(reflect.TypeFor[mediumKeys]()) {
+		if _, given := b.document.Lookup("medium." + key); given {
+			idle[key] = true
+		}
+	}
+	nodes := reflect.ValueOf(append([]nodeKeys{{nodeSettings: b.file.NodeDefaults}}, b.file.Nodes...))
+	for key, field := range b.foreignKeys(reflect.TypeFor[nodeKeys]()) {
+		for _, node := range nodes.Seq2() {
+			if !node.FieldByIndex(field).IsZero() {
+				idle[key] = true
+			}
+		}
+	}
+	if len(idle) > 0 {
+		b.Notes = append(b.Notes, fmt.Sprintf("the %s medium has no use for these keys: %s", b.file.Medium.Kind, strings.Join(slices.Sorted(maps.Keys(idle)), ", ")))
+	}
+}
+
+// foreignKeys maps the keys that this medium does not use to their fields' indices.
+func (b *builder) foreignKeys(keys reflect.Type) map[string][]int {
+	foreign := map[string][]int{}
+	for _, field := range reflect.VisibleFields(keys) {
+		if only := field.Tag.Get("only"); only != "" && !slices.Contains(strings.Split(only, ","), string(b.file.Medium.Kind)) {
+			foreign[field.Tag.Get("yaml")] = field.Index
+		}
+	}
+	return foreign
+}
