@@ -18,6 +18,8 @@ var mechanisms = []plugins.Allocator{
 	tuner{Name: "cells", Decides: []hal.Resource{hal.AccessRadios}},
 	tuner{Name: "follow", Decides: []hal.Resource{hal.BackboneRadios}, FollowsMeasurements: true},
 	tuner{Name: "survey", Decides: []hal.Resource{hal.BackboneRadios}, Needs: []plugins.Need{plugins.NeedPositions}},
+	tuner{Name: "learn", Decides: []hal.Resource{hal.BackboneRadios}},
+	tuner{Name: "wander", Decides: []hal.Resource{hal.BackboneRadios}},
 	tuner{Name: "share", Decides: []hal.Resource{hal.Slots}},
 }
 
@@ -28,6 +30,7 @@ func TestMain(m *testing.M) {
 
 // tuner puts every radio on one channel. The first node's clients steer it:
 // they raise the channel, and from faultyClients up they bring on its fault.
+// Named learn it never converges; named wander it keeps no state either.
 type tuner plugins.Info
 
 const faultyClients = 100
@@ -42,7 +45,7 @@ func (t tuner) Describe(context.Context) (plugins.Info, error) {
 	return plugins.Info(t), nil
 }
 
-func (tuner) Allocate(_ context.Context, request plugins.Request) (plugins.Decision, error) {
+func (t tuner) Allocate(_ context.Context, request plugins.Request) (plugins.Decision, error) {
 	clients := request.Snapshot.Nodes[0].Clients
 	plan := request.Snapshot.Plan()
 	for _, node := range plan.Nodes {
@@ -63,7 +66,11 @@ func (tuner) Allocate(_ context.Context, request plugins.Request) (plugins.Decis
 		}
 	}
 	metrics := map[string]float64{"utility": 1 + request.Params.Float("gain")*float64(clients), "calls": float64(len(request.State) + 1)}
-	return plugins.Decision{Plan: plan, Converged: true, State: append(request.State, 0), Metrics: metrics}, nil
+	decision := plugins.Decision{Plan: plan, Converged: t.Name != "learn" && t.Name != "wander", Metrics: metrics}
+	if t.Name != "wander" {
+		decision.State = append(request.State, 0)
+	}
+	return decision, nil
 }
 
 // network is a backend and its clock. It notes the calls of each transaction.

@@ -227,6 +227,20 @@ func TestSmallGainsDoNotRetune(t *testing.T) {
 	r.step(runtime.Applied, 1, 9)
 }
 
+func TestOnlyAMechanismThatIsLearningMayRetuneForNoGain(t *testing.T) {
+	for name, want := range map[string]struct {
+		outcome runtime.Outcome
+		channel int
+	}{"learn": {runtime.Applied, 7}, "wander": {runtime.Withheld, 6}, "tune": {runtime.Withheld, 6}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, runtime.Config{MinGain: 0.05}, use(name))
+			r.step(runtime.Applied, 1, 6)
+			r.Nodes[0].Clients = 1
+			r.step(want.outcome, 1, want.channel)
+		})
+	}
+}
+
 func TestDryRunAppliesNothing(t *testing.T) {
 	r := newRig(t, runtime.Config{DryRun: true}, use("tune"))
 	if epoch := r.step(runtime.Withheld, 1, 1); epoch.Plan.Nodes[0].Radios[0].Channel != 6 {
