@@ -1,13 +1,22 @@
 .PHONY: test-vm cross
 
 # Tests meshd against a real kernel under QEMU. RUN chooses tests by name.
-RUN ?= TestVM
+# The tests mostly wait for timers, so two machines share them.
 test-vm: build
 	CGO_ENABLED=0 go test -c -tags vm -o bin/vm/meshd.test ./cmd/meshd
-	rm -f bin/vm/*.pcapng
-	.ci/hwsim-vm -r 32 -t 900 -a bin/vm/meshd.test -a bin/meshemu -o bin/vm -- \
-		env HWSIM_VM=1 meshd.test -test.v -test.timeout 14m -test.run '$(RUN)'
-	for capture in bin/vm/*.pcapng; do test -e $$capture || continue; \
+	$(MAKE) -j2 --output-sync --no-print-directory $(if $(RUN),vm-chosen,vm-faults vm-others)
+
+VM_FAULTS = TestVMNoNodeIsStranded|TestVMMeshID|TestVMBackbone|TestVMRefusals
+vm-chosen: VM_TESTS = -test.run '$(RUN)'
+vm-faults: VM_TESTS = -test.run '$(VM_FAULTS)'
+vm-others: VM_TESTS = -test.run TestVM -test.skip '$(VM_FAULTS)'
+
+.PHONY: vm-chosen vm-faults vm-others
+vm-chosen vm-faults vm-others:
+	rm -rf bin/vm/$@
+	.ci/hwsim-vm -r 32 -t 900 -a bin/vm/meshd.test -a bin/meshemu -o bin/vm/$@ -- \
+		env HWSIM_VM=1 meshd.test -test.v -test.timeout 14m $(VM_TESTS)
+	for capture in bin/vm/$@/*.pcapng; do test -e $$capture || continue; \
 		tshark -r $$capture -Y 'wlan.mesh.id == "lab"' | grep -q Beacon && \
 		test -z "$$(tshark -r $$capture -Y _ws.malformed)" || exit 1; done
 

@@ -31,7 +31,9 @@ func agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return serveAgent(command.Context(), file, new(cli.PluginFlags).Log())
+		log := new(cli.PluginFlags).Log()
+		file.LogNotes(log)
+		return serveAgent(command.Context(), file, log)
 	}
 	return command
 }
@@ -74,13 +76,8 @@ func openAgent(ctx context.Context, file *config.File, log *slog.Logger) (router
 	if err := nl80211.CheckPrivileges(); err != nil {
 		return nil, err
 	}
-	found, _ := nl80211.Discover() // Open tells what is wrong
-	for _, i := range found {
-		if i.Type == "ibss" {
-			if err := file.CheckVerifiable(i.Name); err != nil {
-				return nil, err
-			}
-		}
+	if err := checkVerifiable(file); err != nil {
+		return nil, err
 	}
 	lock, err := lockState(file.StateDir, "agent")
 	if err != nil {
@@ -95,6 +92,17 @@ func openAgent(ctx context.Context, file *config.File, log *slog.Logger) (router
 		return nil, errors.Join(err, device.Close(), lock.Close())
 	}
 	return lockedAgent{agent, lock}, nil
+}
+
+// checkVerifiable covers the backbone interfaces that only the kernel knows to be such.
+func checkVerifiable(file *config.File) error {
+	found, _ := nl80211.Discover() // Open tells what is wrong
+	for _, i := range found {
+		if err := file.CheckVerifiable(i.Name); err != nil && (i.Type == "mesh" || i.Type == "ibss") {
+			return err
+		}
+	}
+	return nil
 }
 
 func lockState(dir, role string) (*os.File, error) {

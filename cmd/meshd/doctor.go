@@ -31,6 +31,9 @@ func doctorCommand() *cobra.Command {
 			d.examineRadios()
 		}
 		if file != nil {
+			for _, note := range file.Notes() {
+				d.warn(note)
+			}
 			d.report("state folder "+file.StateDir, checkWritable(file.StateDir))
 			d.examineRouter(command.Context(), file)
 			d.examineAgents(command.Context(), file)
@@ -62,6 +65,8 @@ func (d *doctor) report(subject string, err error) bool {
 	return false
 }
 
+func (d *doctor) warn(text string) { fmt.Fprintln(d.out, "warn ", cli.Printable(text)) }
+
 // checkWritable also passes a folder that could be made.
 func checkWritable(dir string) error {
 	err := unix.Access(dir, unix.W_OK)
@@ -89,6 +94,9 @@ func (d *doctor) examineRouter(ctx context.Context, file *config.File) {
 	if identity, err := file.RouterIdentity(); identity != nil || err != nil {
 		d.report("the router's identity", err)
 	}
+	if err := checkVerifiable(file); err != nil {
+		d.report("the gateway", err)
+	}
 	device, err := nl80211.Open(file.Device())
 	if !d.report("the configured interfaces", err) {
 		return
@@ -96,6 +104,14 @@ func (d *doctor) examineRouter(ctx context.Context, file *config.File) {
 	defer device.Close()
 	report, err := device.Observe(ctx)
 	d.report("reading the router", errors.Join(err, joinProblems(report.Problems)))
+	for i, radio := range report.Radios {
+		subject := fmt.Sprintf("mesh id %q of %s", radio.MeshID, report.Node.Radios[i].Name)
+		if radio.MeshIDUnchecked != "" {
+			d.warn(subject + " is taken on trust: " + radio.MeshIDUnchecked)
+		} else if radio.MeshID != "" {
+			d.report(subject+", as heard from its peers", nil)
+		}
+	}
 	if !file.Router.GatewayAddress.IsValid() {
 		return
 	}

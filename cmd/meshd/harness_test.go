@@ -29,12 +29,14 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// scripted puts the first radio of the n-th node on the n-th of its channels, and turns the others off.
+// scripted puts the first radio of the n-th node on the n-th of its channels, and the
+// others on the second channel, which by default turns them off.
 type scripted struct{}
 
 func (scripted) Describe(context.Context) (plugins.Info, error) {
 	return plugins.Info{Name: "scripted", Version: "1", Decides: []hal.Resource{hal.BackboneRadios}, FollowsMeasurements: true, Params: []plugins.Param{
 		{Name: "channels", Type: plugins.TypeString, Default: "1"},
+		{Name: "second", Type: plugins.TypeString, Default: "0"},
 		{Name: "crash_while", Type: plugins.TypeString},
 	}}, nil
 }
@@ -46,7 +48,7 @@ func (scripted) Allocate(_ context.Context, request plugins.Request) (plugins.De
 	plan, channels := request.Snapshot.Plan(), strings.Split(request.Params["channels"], ",")
 	for n, node := range plan.Nodes {
 		for r := range node.Radios {
-			node.Radios[r].Channel = 0
+			node.Radios[r].Channel, _ = strconv.Atoi(request.Params["second"])
 		}
 		node.Radios[0].Channel, _ = strconv.Atoi(channels[min(n, len(channels)-1)])
 	}

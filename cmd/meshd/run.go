@@ -79,6 +79,7 @@ func runCommand() *cobra.Command {
 func (f *runFlags) run(ctx context.Context, file *config.File) (err error) {
 	c := file.Controller
 	log := (&cli.PluginFlags{Verbose: f.verbose}).Log()
+	file.LogNotes(log)
 	setup := daemon.Config{Epoch: c.Epoch, Loop: runtime.Config{Mechanisms: c.Chosen(), Seed: c.Seed, MinGain: c.MinGain, DryRun: f.dryRun, Log: log}}
 	if setup.Loop.Pool, err = openPool(ctx, c.Plugins, f.dirs, log); err != nil {
 		return err

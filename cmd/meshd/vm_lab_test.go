@@ -97,6 +97,13 @@ func (l *lab) awaitPings() {
 	}
 }
 
+func (l *lab) awaitPeer(node, radio int) {
+	l.Helper()
+	l.eventually(fmt.Sprint("radio ", radio, " of node ", node, " has a peer"), func() bool {
+		return strings.Contains(l.run("%s iw dev w%d station dump", l.on(node), radio), "ESTAB")
+	})
+}
+
 // peeredFor is the age of the oldest peer link of a node's first radio.
 func (l *lab) peeredFor(node int) (age time.Duration) {
 	for line := range strings.Lines(l.run("%s iw dev w0 station dump", l.on(node))) {

@@ -25,7 +25,8 @@ type mesh struct {
 	controller func(syscall.Signal) int
 }
 
-// newMesh takes the channels of each first radio, and the end of each router's configuration.
+// newMesh takes the channels of each first radio, and the end of each router's
+// configuration. No mesh id is configured, so every rejoin is under a learnt one.
 func newMesh(t *testing.T, channels string, router func(node int) string) *mesh {
 	m := &mesh{lab: newLab(t, 4, 2)}
 	m.run("meshd certs certs n0 n1 n2 n3")
@@ -46,12 +47,14 @@ router:
   id: n%[1]d
   identity: certs/n%[1]d.pem
   gateway_address: 10.0.0.1
-  radios: [{interface: w0, mesh_id: lab, channels: [%[3]s]}, {interface: w1, mesh_id: lab}]
+  radios: [{interface: w0, channels: [%[3]s]}, {interface: w1}]
   %[2]s
 `, node, router(node), channels))
 	}
 	m.awaitPings()
 	for node := range m.agents {
+		m.awaitPeer(node, 0)
+		m.awaitPeer(node, 1)
 		m.startAgent(node)
 	}
 	m.write("controller.yaml", `version: 1
@@ -186,7 +189,7 @@ func (m *mesh) shareHolds() {
 	for _, node := range []int{1, 3} {
 		share := capacityMbps * float64(len(status.Network.Nodes[node].Subchannels)) / 60
 		rate := m.shapedMbps(node)
-		carried := firstNumber(`([\d.]+) Kbits/sec\s+receiver`, m.in(node, "sleep 1; iperf3 -c 10.0.0.1 -t 8 -O 2 -f k")) / 1000
+		carried := firstNumber(`([\d.]+) Kbits/sec\s+receiver`, m.in(node, "sleep 1; iperf3 -c 10.0.0.1 -t 8 -O 2 -l 8K -f k")) / 1000
 		m.Logf("n%d: a share of %.2f Mbps; tc shows %.2f, and iperf3 carried %.2f", node, share, rate, carried)
 		if share == 0 || math.Abs(rate/share-1) > 0.01 || math.Abs(carried/share-1) > 0.1 {
 			m.Error("the share does not hold")
@@ -200,6 +203,11 @@ func TestVMNoNodeIsStranded(t *testing.T) {
 	for node := range m.agents {
 		m.in(node, "iw dev w0 set txpower fixed 2000") // legal at 5 GHz too
 	}
+	// n3's second radio is off, and remembers a beacon interval that only the kernel knows to be too short.
+	m.agents[3](syscall.SIGKILL)
+	m.in(3, "iw dev w1 mesh leave; mkdir -p n3")
+	m.write("n3/radio-w1.json", `{"version": 1, "state": {"channel": 6, "power_dbm": 20, "width": 1, "beacon_tu": 5, "heard_id": "bGFi"}}`)
+	m.startAgent(3)
 	status := m.startController("-m scripted")
 	if m.wantApplied(status); status.Mechanisms[0].Metrics["uid"] != 65534 {
 		t.Errorf("the plugin ran as user %v", status.Mechanisms[0].Metrics["uid"])
@@ -230,13 +238,10 @@ func TestVMNoNodeIsStranded(t *testing.T) {
 		recovered()
 	})
 	m.phase("one radio refusing its part", func() {
-		// A radio will not leave its mesh if it cannot save the settings, which only shows at the switch.
-		m.run("rm -f n3/radio-w0.json; mkdir n3/radio-w0.json")
-		if midChange("36", 1, 36)(wait) != 1 {
-			t.Error("the swap must fail")
-		}
+		m.await("all routers answer", func(s daemon.Status) bool { return len(s.Problems) == 0 })
+		m.want(1, "rolled-back", "meshd swap scripted --param channels=36 --param second=11")
 		recovered()
-		m.run(`grep -q 'interface w0: moving to channel 36: keeping its settings' log*; rmdir n3/radio-w0.json`)
+		m.run(`grep -q 'interface w1: moving to channel 11: .*invalid argument' log*`)
 	})
 	m.phase("an agent killed in mid-change", func() {
 		swap := midChange("11", 2, 11)

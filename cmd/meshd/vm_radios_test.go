@@ -56,7 +56,10 @@ func (l *lab) conform(routers []router.Router) {
 	haltest.Run(l.T, network, nil)
 }
 
-const joinMesh = "iw dev w0 set type mp; ip link set w0 up; iw dev w0 mesh join pair freq 2412 HT20 beacon-interval 100"
+const (
+	joinMesh = "iw dev w0 set type mp; ip link set w0 up; iw dev w0 mesh join pair freq 2412 HT20 beacon-interval 100"
+	joinIBSS = "iw dev w0 set type ibss; ip link set w0 up; iw dev w0 ibss join pair 2412 HT20 fixed-freq 02:11:22:33:44:55"
+)
 
 func newPair(t *testing.T, join string) *lab {
 	l := newLab(t, 2, 1)
@@ -70,7 +73,7 @@ func newPair(t *testing.T, join string) *lab {
 func TestVMConformanceOfNL80211(t *testing.T) {
 	for kind, join := range map[string]string{
 		"mesh":    joinMesh,
-		"ibss":    "iw dev w0 set type ibss; ip link set w0 up; iw dev w0 ibss join pair 2412 HT20 fixed-freq 02:11:22:33:44:55",
+		"ibss":    joinIBSS,
 		"monitor": "iw dev w0 set type monitor; ip link set w0 up; iw dev w0 set channel 1 HT20",
 	} {
 		t.Run(kind, func(t *testing.T) {
@@ -120,6 +123,48 @@ func TestVMConformanceThroughAgents(t *testing.T) {
 	l.conform(routers)
 	l.want(0, "ok    the gateway", l.on(1)+" meshd doctor -c 1.yaml")
 	l.want(1, "another meshd is the agent", l.on(1)+" meshd agent -c 1.yaml")
+}
+
+func TestVMMeshIDIsHeard(t *testing.T) {
+	l := newPair(t, joinMesh)
+	stranger := newLab(t, 1, 1)
+	stranger.in(0, "%s", strings.Replace(joinMesh, "pair", "stranger", 1))
+	meshd := func(command, keys string) string {
+		l.write("host.yaml", "{version: 1, state_dir: state, router: {id: n1, gateway: true, radios: [{interface: w0, "+keys+"}]}, controller: {timing: {lead: 10ms, settle: 10ms}}}")
+		return l.on(1) + " meshd " + command + " -c host.yaml"
+	}
+	moveTo := func(channel int) {
+		stop := l.start("%s -m scripted --plugin-dir . --param channels=%d", meshd("run", ""), channel)
+		if l.awaitFirstEpoch(); l.tuning(1, 0).Channel != channel || stop(syscall.SIGTERM) != 0 {
+			t.Fatalf("iw shows %v, not channel %d", l.tuning(1, 0), channel)
+		}
+	}
+	const contradiction = `interface w0: its mesh_id is "stranger", but its peers are in the mesh "pair"`
+	l.want(1, contradiction, meshd("agent", "mesh_id: stranger"))
+	l.want(1, contradiction, meshd("doctor", "mesh_id: stranger"))
+	l.want(0, `ok    mesh id "pair" of w0, as heard`, meshd("doctor", ""))
+	if shown := l.in(1, "iw dev"); strings.Contains(shown, "monitor") {
+		t.Error(shown)
+	}
+
+	moveTo(0)
+	l.want(1, `were last heard in the mesh "pair"`, meshd("agent", "mesh_id: stranger"))
+	moveTo(1)
+	l.awaitPings()
+
+	l.in(1, "rm -r state; iw dev w0 mesh leave; iw dev w0 mesh join pair freq 2462 HT20")
+	l.want(1, "interface w0: it needs mesh_id", meshd("agent", ""))
+	l.want(0, `warn  mesh id "pair" of w0 is taken on trust: it has no peer`, meshd("doctor", "mesh_id: pair"))
+}
+
+func TestVMBackboneNeedsAGatewayToPing(t *testing.T) {
+	for _, join := range []string{joinMesh, joinIBSS} {
+		l := newLab(t, 1, 1)
+		l.in(0, "%s", join)
+		l.write("host.yaml", "{version: 1, state_dir: state, router: {id: n0, radios: [{interface: w0}]}}")
+		l.want(2, "needs gateway_address", l.on(0)+" meshd agent -c host.yaml")
+		l.want(1, "needs gateway_address", l.on(0)+" meshd doctor -c host.yaml")
+	}
 }
 
 func TestVMAccessPointsKeepTheirStations(t *testing.T) {

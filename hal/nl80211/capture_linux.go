@@ -2,24 +2,17 @@ package nl80211
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
-	"github.com/mdlayher/netlink"
-	"github.com/mdlayher/socket"
 	"github.com/mdlayher/wifi"
 	route "github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 )
-
-const longestFrame = 65535
 
 // Capture writes what an interface's radio sends and hears to w, as pcapng with
 // radiotap headers, until ctx ends. It returns the number of frames. Unless the
@@ -32,20 +25,17 @@ func Capture(ctx context.Context, name string, w io.Writer) (int, error) {
 	defer k.close()
 	i, err := k.lookUp(name)
 	if err == nil && i.Type != wifi.InterfaceTypeMonitor {
-		i, err = k.addMonitor(i)
+		i, err = k.addMonitor(i, new(route.Handle))
 	}
 	if err != nil {
 		return 0, fmt.Errorf("interface %s: %w", name, err)
 	}
-	conn, err := socket.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0, "packet", nil)
-	if errors.Is(err, os.ErrPermission) {
-		return 0, ErrNoPrivilege
-	} else if err != nil {
+	conn, err := openPacketSocket()
+	if err != nil {
 		return 0, err
 	}
 	defer conn.Close()
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	if err := conn.Bind(&unix.SockaddrLinklayer{Ifindex: i.Index, Protocol: everything}); err != nil {
+	if err := bindTo(conn, i); err != nil {
 		return 0, err
 	}
 	writer, err := pcapgo.NewNgWriterInterface(w, pcapgo.NgInterface{Name: name, LinkType: layers.LinkTypeIEEE80211Radio, TimestampResolution: 9}, pcapgo.NgWriterOptions{})
@@ -66,22 +56,4 @@ func Capture(ctx context.Context, name string, w io.Writer) (int, error) {
 			return frames, fmt.Errorf("interface %s: %w", name, err)
 		}
 	}
-}
-
-// addMonitor makes an interface that the kernel removes with our socket, even after a crash.
-func (k *kernel) addMonitor(beside iface) (iface, error) {
-	name := fmt.Sprint("meshd", os.Getpid())
-	_, err := k.execute(unix.NL80211_CMD_NEW_INTERFACE, 0, beside.Index, func(attributes *netlink.AttributeEncoder) {
-		attributes.String(unix.NL80211_ATTR_IFNAME, name)
-		attributes.Uint32(unix.NL80211_ATTR_IFTYPE, unix.NL80211_IFTYPE_MONITOR)
-		attributes.Flag(unix.NL80211_ATTR_SOCKET_OWNER, true)
-	})
-	if err != nil {
-		return iface{}, fmt.Errorf("adding a monitor: %w", err)
-	}
-	monitor, err := k.lookUp(name)
-	if err != nil {
-		return iface{}, err
-	}
-	return monitor, route.LinkSetUp(&route.Device{LinkAttrs: route.LinkAttrs{Index: monitor.Index}})
 }

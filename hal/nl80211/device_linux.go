@@ -30,6 +30,7 @@ type device struct {
 	shaper shaper
 	pinger *pinger // nil with no gateway to ping
 	isUp   func(name string) bool
+	newEar func() ear
 }
 
 // CheckPrivileges returns ErrNoPrivilege if this process may not set radios.
@@ -66,7 +67,8 @@ func Discover() ([]Interface, error) {
 }
 
 // Open returns the router, in the network namespace of the calling thread. It
-// changes nothing, and refuses by name each interface that it cannot retune safely.
+// changes no setting, and refuses by name each interface that it cannot retune
+// safely. To hear a mesh's id, it and Check add a monitor interface for a moment.
 func Open(config Config) (router.Device, error) {
 	k, err := dialKernel()
 	if err != nil {
@@ -80,6 +82,10 @@ func Open(config Config) (router.Device, error) {
 		link, err := links.LinkByName(name)
 		return err == nil && link.Attrs().Flags&net.FlagUp != 0
 	}}
+	d.newEar = func() ear {
+		conn, err := openPacketSocket()
+		return monitorEar{kernel: k, links: links, conn: conn, deaf: err}
+	}
 	if err = d.adopt(); err == nil && config.Gateway.IsValid() {
 		var p *pinger
 		if p, err = newPinger(config.Gateway); err == nil {
@@ -109,6 +115,9 @@ func (d *device) adopt() error {
 		if _, err := statefile.Load(r.membershipPath, membershipVersion, &r.membership); err != nil {
 			return err
 		}
+		if r.savedID = string(r.membership.HeardID); r.kind == wifi.InterfaceTypeMeshPoint {
+			r.ear = d.newEar()
+		}
 		d.radios = append(d.radios, r)
 	}
 	views, err := d.views()
@@ -116,10 +125,13 @@ func (d *device) adopt() error {
 		return err
 	}
 	return d.onEach(views, func(_ int, r *radio, v view) error {
-		if v.trouble == nil && len(r.describe(v).Channels) == 0 {
+		if v.trouble != nil {
+			return v.trouble
+		}
+		if len(r.describe(v).Channels) == 0 {
 			return errors.New("the regulatory domain allows none of its channels; check `channels`, and set the country with `iw reg set`")
 		}
-		return v.trouble
+		return r.learnMeshID(context.Background(), v.iface)
 	})
 }
 
@@ -171,6 +183,12 @@ func (d *device) Observe(context.Context) (router.Report, error) {
 	for n, r := range d.radios {
 		v := views[n]
 		described, heard := r.describe(v), router.RadioReport{Address: cmp.Or(v.HardwareAddr.String(), node.ID+"/"+r.Interface)}
+		if r.ear != nil {
+			heard.MeshID, v.trouble = r.meshID(), cmp.Or(v.trouble, r.doubtMeshID())
+			if len(r.membership.HeardID) == 0 {
+				heard.MeshIDUnchecked = fmt.Sprint(r.unheard)
+			}
+		}
 		if v.Frequency != 0 {
 			clients, err := r.measure(v.iface, &described, &heard)
 			node.Clients, v.trouble = node.Clients+clients, cmp.Or(v.trouble, err)
@@ -212,12 +230,22 @@ func (d *device) viewsFor(tuning router.Tuning) ([]view, error) {
 	return d.views()
 }
 
-func (d *device) Check(_ context.Context, tuning router.Tuning) error {
+func (d *device) Check(ctx context.Context, tuning router.Tuning) error {
 	views, err := d.viewsFor(tuning)
 	if err != nil {
 		return err
 	}
-	return errors.Join(d.shaper.check(tuning.Share), d.onEach(views, func(n int, r *radio, v view) error { return r.check(v, tuning.Radios[n]) }))
+	return errors.Join(d.shaper.check(tuning.Share), d.onEach(views, func(n int, r *radio, v view) error {
+		err := r.check(v, tuning.Radios[n])
+		// Peers may have come, or the mesh may have been renamed, since the device was opened.
+		if err == nil && v.channel() != tuning.Radios[n].Channel {
+			err = r.learnMeshID(ctx, v.iface)
+		}
+		if err != nil {
+			return err
+		}
+		return r.keepMeshID()
+	}))
 }
 
 func (d *device) Set(ctx context.Context, change router.Change) error {
@@ -259,6 +287,11 @@ func (d *device) Close() (err error) {
 	}
 	if d.pinger != nil {
 		d.pinger.conn.Close()
+	}
+	for _, r := range d.radios {
+		if r.ear != nil {
+			err = errors.Join(err, r.ear.Close())
+		}
 	}
 	d.shaper.links.Close()
 	return errors.Join(err, d.kernel.close())

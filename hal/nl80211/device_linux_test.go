@@ -31,6 +31,8 @@ type fakeKernel struct {
 	keyed, unprivileged   bool
 	sentBytes             int
 	changes               []string
+	// peersMesh is the id in the peer's beacons, if it is heard; joined is the id last joined under.
+	peersMesh, joined string
 }
 
 func (*fakeKernel) Close() error                                           { return nil }
@@ -45,7 +47,7 @@ func (*fakeKernel) PHYs() ([]*wifi.PHY, error) {
 
 func (k *fakeKernel) StationInfo(*wifi.Interface) ([]*wifi.StationInfo, error) {
 	return []*wifi.StationInfo{
-		{HardwareAddr: peerAddress, SignalAverage: -55, TransmitBitrate: 26e6, TransmittedBytes: k.sentBytes},
+		{HardwareAddr: peerAddress, SignalAverage: -55, TransmittedBytes: k.sentBytes},
 		{HardwareAddr: net.HardwareAddr{2, 0, 0, 0, 0, 3}, Signal: -40, Inactive: time.Minute},
 	}, nil
 }
@@ -68,7 +70,9 @@ func (k *fakeKernel) answer(request genetlink.Message, _ netlink.Message) ([]gen
 	case unix.NL80211_CMD_GET_MESH_CONFIG:
 		nest(reply, unix.NL80211_ATTR_MESH_CONFIG, func(a *netlink.AttributeEncoder) { a.Uint8(unix.NL80211_MESHCONF_TTL, uint8(k.ttl)) })
 	case unix.NL80211_CMD_GET_STATION:
+		reply.Bytes(unix.NL80211_ATTR_MAC, peerAddress)
 		nest(reply, unix.NL80211_ATTR_STA_INFO, func(a *netlink.AttributeEncoder) {
+			a.Uint8(unix.NL80211_STA_INFO_PLINK_STATE, linkEstablished)
 			nest(a, unix.NL80211_STA_INFO_BSS_PARAM, func(a *netlink.AttributeEncoder) {
 				a.Uint16(unix.NL80211_STA_BSS_PARAM_BEACON_INTERVAL, uint16(k.beacon))
 			})
@@ -82,6 +86,9 @@ func (k *fakeKernel) answer(request genetlink.Message, _ netlink.Message) ([]gen
 			return nil, genltest.Error(int(unix.EPERM))
 		}
 		k.change(request.Header.Command, get)
+		if id := attribute(request.Data, unix.NL80211_ATTR_MESH_ID); id != nil {
+			k.joined = string(id)
+		}
 	}
 	data, err := reply.Encode()
 	return []genetlink.Message{{Data: data}}, err
@@ -112,7 +119,7 @@ func newFakeKernel() *fakeKernel {
 func (k *fakeKernel) open(dir string, radio RadioConfig) (*device, error) {
 	d := &device{
 		config: Config{StateDir: dir, Radios: []RadioConfig{radio}}, isUp: func(string) bool { return true },
-		kernel: &kernel{reader: k, conn: genltest.Dial(k.answer)},
+		kernel: &kernel{reader: k, conn: genltest.Dial(k.answer)}, newEar: func() ear { return k },
 	}
 	return d, d.adopt()
 }
@@ -223,7 +230,7 @@ func TestObserve(t *testing.T) {
 		report, err := d.Observe(t.Context())
 		radio, peers := report.Node.Radios[0], report.Radios[0].Peers
 		if err != nil || fmt.Sprint(radio.Channels, radio.PowersDBm, radio.Measured.ThroughputMbps) != "[1 6] [2 5 8 11 14 17 20] 2" ||
-			!slices.Equal(peers, []router.Peer{{Address: peerAddress.String(), SignalDBm: -55, RateMbps: 26}}) {
+			!slices.Equal(peers, []router.Peer{{Address: peerAddress.String(), SignalDBm: -55}}) {
 			t.Errorf("%+v, %v", report, err)
 		}
 	})

@@ -44,7 +44,7 @@ func (r *radio) measure(i iface, described *hal.Radio, report *router.RadioRepor
 		if r.kind == wifi.InterfaceTypeAP {
 			clients, signals = clients+1, signals+signal
 		} else if station.Inactive < longestSilence && signal != 0 {
-			report.Peers = append(report.Peers, router.Peer{Address: address, SignalDBm: signal, RateMbps: float64(station.TransmitBitrate) / 1e6})
+			report.Peers = append(report.Peers, router.Peer{Address: address, SignalDBm: signal})
 		}
 	}
 	if clients > 0 {

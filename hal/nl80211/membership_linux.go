@@ -27,8 +27,10 @@ type membership struct {
 	DTIMPeriod int               `json:"dtim_period,omitempty"`
 	// MeshConfig holds the attributes of NL80211_ATTR_MESH_CONFIG.
 	MeshConfig []byte `json:"mesh_config,omitempty"`
-	SSID       []byte `json:"ssid,omitempty"`
-	BSSID      []byte `json:"bssid,omitempty"`
+	// HeardID is the mesh id that its peers last gave.
+	HeardID []byte `json:"heard_id,omitempty"`
+	SSID    []byte `json:"ssid,omitempty"`
+	BSSID   []byte `json:"bssid,omitempty"`
 }
 
 // number reads an unsigned attribute of any size; an absent one is 0.
@@ -91,7 +93,7 @@ func (k *kernel) leave(i iface) error {
 	return k.set(unix.NL80211_CMD_LEAVE_IBSS, i, nil)
 }
 
-func (k *kernel) join(i iface, channel int, config RadioConfig, m membership) error {
+func (k *kernel) join(i iface, channel int, meshID string, multicastMbps float64, m membership) error {
 	command := uint8(unix.NL80211_CMD_JOIN_IBSS)
 	if i.Type == wifi.InterfaceTypeMeshPoint {
 		command = unix.NL80211_CMD_JOIN_MESH
@@ -99,8 +101,8 @@ func (k *kernel) join(i iface, channel int, config RadioConfig, m membership) er
 	return k.set(command, i, func(attributes *netlink.AttributeEncoder) {
 		encodeChannel(attributes, channel, m.Width)
 		attributes.Uint32(unix.NL80211_ATTR_BEACON_INTERVAL, uint32(m.BeaconTU))
-		if config.MulticastMbps > 0 {
-			attributes.Uint32(unix.NL80211_ATTR_MCAST_RATE, uint32(math.Round(10*config.MulticastMbps)))
+		if multicastMbps > 0 {
+			attributes.Uint32(unix.NL80211_ATTR_MCAST_RATE, uint32(math.Round(10*multicastMbps)))
 		}
 		if command == unix.NL80211_CMD_JOIN_IBSS {
 			attributes.Bytes(unix.NL80211_ATTR_SSID, m.SSID)
@@ -110,7 +112,7 @@ func (k *kernel) join(i iface, channel int, config RadioConfig, m membership) er
 			}
 			return
 		}
-		attributes.Bytes(unix.NL80211_ATTR_MESH_ID, []byte(config.MeshID))
+		attributes.Bytes(unix.NL80211_ATTR_MESH_ID, []byte(meshID))
 		if m.DTIMPeriod > 0 {
 			attributes.Uint32(unix.NL80211_ATTR_DTIM_PERIOD, uint32(m.DTIMPeriod))
 		}

@@ -23,14 +23,15 @@ type Config struct {
 	// Gateway is pinged to verify a change. If it is not set, nothing is.
 	Gateway netip.Addr
 	Shaping Shaping
-	// StateDir keeps the settings of a mesh while its radio has left it.
+	// StateDir keeps the id and the settings of a mesh while its radio has left it.
 	StateDir string
 }
 
 // RadioConfig names an interface that may be retuned.
 type RadioConfig struct {
 	Interface string
-	// MeshID is required of a mesh interface, because the kernel does not tell it.
+	// MeshID is checked against the beacons of a mesh interface's peers. It is
+	// needed only while no peer has ever been heard: the kernel does not tell it.
 	MeshID string
 	// MulticastMbps, which the kernel does not tell either, is kept on rejoining; 0 is the default rate.
 	MulticastMbps float64

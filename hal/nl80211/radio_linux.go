@@ -31,6 +31,10 @@ type radio struct {
 	membership     membership
 	membershipPath string
 	meter          meter
+	ear            ear // nil unless it is a mesh interface
+	// unheard is why the latest listening gave no mesh id; savedID is the one on disk.
+	unheard error
+	savedID string
 }
 
 // A view is a radio's state at one moment.
@@ -61,8 +65,6 @@ func (r *radio) unsafe(i iface, all []iface) error {
 		return fmt.Errorf("it is on %d MHz, outside the 2.4 and 5 GHz bands", i.Frequency)
 	case i.Frequency != 0 && i.ChannelWidth != wifi.ChannelWidth20 && i.ChannelWidth != wifi.ChannelWidth20NoHT:
 		return errors.New("plans are for channels of 20 MHz, and its own is of another width; set it up with HT20")
-	case i.Type == wifi.InterfaceTypeMeshPoint && r.MeshID == "":
-		return errors.New("it needs mesh_id in the configuration, to rejoin its mesh; the kernel does not tell it")
 	case i.Type == wifi.InterfaceTypeAdHoc && len(i.ssid) == 0 && len(r.membership.SSID) == 0:
 		return fmt.Errorf("it has joined no IBSS; run `iw dev %s ibss join NAME 2412 HT20 fixed-freq`", i.Name)
 	case i.Type == wifi.InterfaceTypeAP:

@@ -88,7 +88,7 @@ func (r *radio) move(ctx context.Context, i iface, channel int, manner router.Ma
 	if channel == 0 {
 		return nil
 	}
-	return r.kernel.join(i, channel, r.RadioConfig, r.membership)
+	return r.kernel.join(i, channel, r.meshID(), r.MulticastMbps, r.membership)
 }
 
 func (r *radio) moveWithGroup(ctx context.Context, i iface, channel int, manner router.Manner) bool {

@@ -95,13 +95,16 @@ type Report struct {
 type RadioReport struct {
 	Address string `json:"address"`
 	Peers   []Peer `json:"peers,omitempty"`
+	// MeshID is what a mesh interface would rejoin under. MeshIDUnchecked says
+	// why no peer has ever borne it out, if none has.
+	MeshID          string `json:"mesh_id,omitempty"`
+	MeshIDUnchecked string `json:"mesh_id_unchecked,omitempty"`
 }
 
 // A Peer is another radio, as heard.
 type Peer struct {
 	Address   string  `json:"address"`
 	SignalDBm float64 `json:"signal_dbm"`
-	RateMbps  float64 `json:"rate_mbps"`
 }
 
 // A Grant is the subchannels and slots that a share stands for.

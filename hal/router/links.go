@@ -15,6 +15,8 @@ const (
 	missesToForget = 5
 	// weakestInterfererDB is the greatest path loss that is worth listing.
 	weakestInterfererDB = 125
+	// rateHysteresisDB is how far a signal must move before its link is rated again.
+	rateHysteresisDB = 3
 )
 
 // A place is a radio, by the indices of its node and of itself.
@@ -26,7 +28,9 @@ func pairOf(a, b int) pair { return pair{min(a, b), max(a, b)} }
 
 type rememberedLink struct {
 	lossDB, rateMbps float64
-	misses           int
+	// ratedAtDBm is the signal that rateMbps stands for.
+	ratedAtDBm float64
+	misses     int
 }
 
 // linkMemory keeps the links that were heard, because routers on different
@@ -47,7 +51,7 @@ func backboneRadios(s hal.Snapshot, reports []Report) map[string]place {
 }
 
 func (m linkMemory) learn(s hal.Snapshot, reports []Report) {
-	type hearing struct{ lossDB, rateMbps, count float64 }
+	type hearing struct{ lossDB, signalDBm, count float64 }
 	heard := map[pair]hearing{}
 	places := backboneRadios(s, reports)
 	for _, listener := range places {
@@ -56,7 +60,7 @@ func (m linkMemory) learn(s hal.Snapshot, reports []Report) {
 				ends := pairOf(listener.node, speaker.node)
 				sum := heard[ends]
 				lossDB := s.Nodes[speaker.node].Radios[speaker.radio].PowerDBm - peer.SignalDBm
-				heard[ends] = hearing{sum.lossDB + lossDB, max(sum.rateMbps, peer.RateMbps), sum.count + 1}
+				heard[ends] = hearing{sum.lossDB + lossDB, sum.signalDBm + peer.SignalDBm, sum.count + 1}
 			}
 		}
 	}
@@ -70,8 +74,25 @@ func (m linkMemory) learn(s hal.Snapshot, reports []Report) {
 		}
 	}
 	for ends, sum := range heard {
-		m[ends] = rememberedLink{lossDB: max(0, math.Round(10*sum.lossDB/sum.count)/10), rateMbps: sum.rateMbps}
+		link, signalDBm := m[ends], sum.signalDBm/sum.count
+		link.lossDB, link.misses = max(0, math.Round(10*sum.lossDB/sum.count)/10), 0
+		if link.rateMbps == 0 || math.Abs(signalDBm-link.ratedAtDBm) > rateHysteresisDB {
+			link.rateMbps, link.ratedAtDBm = rateAt(s.Medium, signalDBm), signalDBm
+		}
+		m[ends] = link
 	}
+}
+
+// rateAt is the fastest rate that a signal bears. A card's own rate will not do:
+// it swings with traffic, and mechanisms' utilities would swing with it.
+func rateAt(medium hal.Medium, signalDBm float64) float64 {
+	rates := medium.Standard.Rates()
+	for _, rate := range slices.Backward(rates) {
+		if signalDBm-medium.NoiseDBm >= rate.MinSINRdB {
+			return rate.Mbps
+		}
+	}
+	return rates[0].Mbps
 }
 
 func shareChannel(a, b hal.Node) bool {

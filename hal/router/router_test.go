@@ -287,7 +287,7 @@ func TestOnlyAWholeGroupMovesByAnnouncement(t *testing.T) {
 
 func TestLinksAreRememberedAcrossChannelsUntilDisproved(t *testing.T) {
 	onChain(t, func(c *chain) {
-		if len(c.start.Links) != 3 || c.start.Links[2] != (hal.Link{A: 2, B: 3, LossDB: 70, RateMbps: 6}) {
+		if len(c.start.Links) != 3 || c.start.Links[2] != (hal.Link{A: 2, B: 3, LossDB: 70, RateMbps: 54}) {
 			t.Fatal(c.start.Links)
 		}
 		last := c.members[3]

@@ -11,6 +11,6 @@ func ExampleDevice_Jam() {
 	far := routertest.NewMesh(1, 3).Devices()[2]
 	far.Jam(1)
 	report, _ := far.Observe(context.Background())
-	fmt.Println(report.Radios, far.Probe(context.Background()))
-	// Output: [{n2/0 []} {n2/1 [{n1/1 -50 6}]}] <nil>
+	fmt.Println(report.Radios[0].Peers, report.Radios[1].Peers, far.Probe(context.Background()))
+	// Output: [] [{n1/1 -50}] <nil>
 }

@@ -97,7 +97,7 @@ func (d *Device) Observe(context.Context) (router.Report, error) {
 		for _, other := range d.mesh.neighbours[d.index] {
 			for o, peer := range d.mesh.network.Nodes[other].Radios {
 				if radio.Channel != 0 && peer.Channel == radio.Channel && d.jammed != radio.Channel && d.mesh.devices[other].jammed != radio.Channel {
-					heard.Peers = append(heard.Peers, router.Peer{Address: address(other, o), SignalDBm: peer.PowerDBm - 70, RateMbps: 6})
+					heard.Peers = append(heard.Peers, router.Peer{Address: address(other, o), SignalDBm: peer.PowerDBm - 70})
 				}
 			}
 		}

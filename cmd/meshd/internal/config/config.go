@@ -47,10 +47,6 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, cli.BadInput(err)
 	}
-	// A mesh id that is read wrongly would strand the router.
-	if len(document.Notes) > 0 {
-		return nil, cli.BadInput(fmt.Errorf("%s; meshd does not guess, so save it as UTF-8", document.Notes[0]))
-	}
 	f := Default()
 	f.document = document
 	if version, given := document.Lookup("version"); given && strings.TrimSuffix(strings.TrimSpace(version), ".0") != strconv.Itoa(formatVersion) {
@@ -59,7 +55,7 @@ func Load(path string) (*File, error) {
 	if err := document.Decode(f); err != nil {
 		return nil, cli.BadInput(err)
 	}
-	if err := cmp.Or(f.checkRouter(), f.checkController()); err != nil {
+	if err := cmp.Or(f.checkGuesses(), f.checkRouter(), f.checkController()); err != nil {
 		return nil, err
 	}
 	f.anchor(filepath.Dir(path))
@@ -133,6 +129,9 @@ func (f *File) checkRouter() error {
 			return f.Errorf(path+".mesh_id", "a mesh id has at most %d bytes", longestID)
 		case slices.ContainsFunc(radio.PowersDBm, func(power float64) bool { return power != math.Trunc(power) }):
 			return f.Errorf(path+".powers_dbm", "the kernel takes whole dBm only")
+		case radio.MulticastMbps != 0 && !slices.Contains(legacyRates(), radio.MulticastMbps):
+			// The kernel would refuse every join, the one that undoes the change too.
+			return f.Errorf(path+".multicast_mbps", "multicast_mbps must be one of %v", legacyRates())
 		case radio.MeshID != "" && f.CheckVerifiable(radio.Interface) != nil:
 			return f.CheckVerifiable(radio.Interface)
 		}
@@ -141,6 +140,14 @@ func (f *File) checkRouter() error {
 		r.Listen = remote.UnixPrefix + "/run/meshd/agent.sock"
 	}
 	return f.checkAddress("router.listen", &r.Listen, r.Identity)
+}
+
+func legacyRates() (mbps []float64) {
+	for _, rate := range slices.Concat(hal.StandardB.Rates(), hal.StandardG.Rates()) {
+		mbps = append(mbps, rate.Mbps)
+	}
+	slices.Sort(mbps)
+	return mbps
 }
 
 // CheckVerifiable refuses to manage a backbone interface whose changes nothing would verify.

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,16 +36,34 @@ func TestLoad(t *testing.T) {
 	}
 }
 
+func TestLegacyCodePageIsReadWithAWarning(t *testing.T) {
+	for text, warnings := range map[string]int{"steps: münster} # für": 0, "steps: m\xfcnster} # f\xfcr": 1} {
+		f, err := loadEdited(t, "steps: 3000}", text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var log strings.Builder
+		f.LogNotes(slog.New(slog.NewTextHandler(&log, nil)))
+		if got := f.Controller.Chosen()[0].Params["steps"]; got != "münster" || strings.Count(log.String(), "level=WARN") != warnings {
+			t.Errorf("%q: got %q, and the log %q", text, got, &log)
+		}
+	}
+}
+
 func TestMistakesNameTheirLine(t *testing.T) {
 	for _, test := range [][3]string{
 		{"version: 1", "version: 2\nnovelty: 1", ":1: this program reads version 1"},
 		{"version: 1", "", `"version" is missing`},
-		{"007", "m\xfcnster", "save it as UTF-8"},
+		{"007", "m\xfcnster", `:9: the file is not Unicode, so "münster" is only a guess at router.radios.0.mesh_id`},
+		{"ap0", "\xe4p0", ":10: the file is not Unicode"},
+		{"state_dir: state", "state_dir: \xe9tat", ":2: the file is not Unicode"},
+		{"min_gain: 0.1", "plugins: {dirs: [a, \xe9]}", ":18: the file is not Unicode"},
 		{"epoch:", "epoc:", `:17: unknown key "epoc" in controller; did you mean "epoch"`},
 		{"  id: gw", "  id: ../gw", ":4: the id"},
 		{"gateway_address: 10.0.0.1", "gateway_address: gw", ":7: gateway_address"},
 		{"  gateway: true\n  gateway_address: 10.0.0.1\n", "", ":7: a mesh router needs gateway_address"},
 		{"ap0", "mesh0", ":10: the interface mesh0 appears twice"},
+		{"powers_dbm: [10, 20]", "multicast_mbps: 7", ":11: multicast_mbps must be one of [1 2 5.5 6 9 11 "},
 		{"[10, 20]", "[10.5]", ":11: the kernel takes whole dBm"},
 		{"identity: certs/gw.pem", "listen: 10.0.0.1", ":5: 10.0.0.1:7411 needs an identity"},
 		{"identity: certs/controller.pem", "seed: 2", ":20: 10.0.0.1:7411 needs an identity"},

@@ -31,11 +31,19 @@ func (d *Daemon) Control() http.Handler {
 			var o order
 			var answer bytes.Buffer
 			err := cli.BadInput(json.NewDecoder(r.Body).Decode(&o))
-			if err == nil && act != nil {
-				err = d.do(r.Context(), func(ctx context.Context) error { return act(ctx, o, &answer) })
+			respond := func(ctx context.Context) (err error) {
+				if act != nil {
+					err = act(ctx, o, &answer)
+				}
+				if err == nil && answer.Len() == 0 {
+					err = json.NewEncoder(&answer).Encode(d.Status())
+				}
+				return err
 			}
-			if err == nil && answer.Len() == 0 {
-				err = json.NewEncoder(&answer).Encode(d.Status())
+			if err == nil && act != nil {
+				err = d.do(r.Context(), respond) // before the next epoch replaces the status
+			} else if err == nil {
+				err = respond(r.Context())
 			}
 			switch {
 			case errors.Is(err, runtime.ErrBadInput):
