@@ -110,11 +110,29 @@ func BenchmarkAgainstNS3(b *testing.B) {
 	}
 }
 
-// The target is half the speed at 4,000 nodes as at 400.
+// The target is half the speed at 4,000 nodes as at 400. The sizes take turns, so
+// that both meet the same machine, and the queues have filled before they start.
 func BenchmarkScale(b *testing.B) {
-	for _, nodes := range []int{400, 4000, 10000} {
-		b.Run(fmt.Sprint(nodes), func(b *testing.B) { framesPerCPUSecond(b, pairGrid(nodes)) })
+	sizes := []int{400, 4000, 10000}
+	emulators, frames, cpu := make([]*emu.Emulator, len(sizes)), make([]float64, len(sizes)), make([]float64, len(sizes))
+	for i, nodes := range sizes {
+		emulators[i] = start(b, pairGrid(nodes).network(1))
+		sleep(b, emulators[i], 1500*time.Millisecond)
 	}
+	runtime.GC()
+	const turns = 10
+	for b.Loop() {
+		for turn := range turns * len(sizes) {
+			i := turn % len(sizes)
+			before, began := emulators[i].Counters().Frames, cpuSeconds(b)
+			after := sleep(b, emulators[i], 800*time.Second/time.Duration(sizes[i])).Frames
+			frames[i], cpu[i] = frames[i]+float64(after-before), cpu[i]+cpuSeconds(b)-began
+		}
+	}
+	for i, nodes := range sizes {
+		b.ReportMetric(frames[i]/cpu[i], fmt.Sprint("frames/cpu-s@", nodes))
+	}
+	b.ReportMetric(frames[1]/cpu[1]/(frames[0]/cpu[0]), "4000/400")
 }
 
 func liveMB(keep *emu.Emulator) float64 {
