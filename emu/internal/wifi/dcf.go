@@ -7,6 +7,7 @@ import (
 
 // expire handles a radio's timer.
 func (m *Medium) expire(r *radio) {
+	m.warm(r)
 	switch r.phase {
 	case retuning:
 		m.listen(r)

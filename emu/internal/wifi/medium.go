@@ -34,6 +34,7 @@ type Medium struct {
 	poolTimer event.Timer
 	observed  observation
 	scratch   []byte // for captures
+	warmth    int64
 }
 
 // New builds the medium for a world. Radios are tuned by the first Reconfigure.
