@@ -182,18 +182,18 @@ func (m *Medium) sense(r *radio) {
 		return
 	}
 	r.holding = r.holding && g.total-r.late >= m.lockLevel
-	r.blocked = g.total >= m.energyLevel
+	blocked := g.total >= m.energyLevel
 	switch {
 	case r.holding && r.late == 0:
 		g.alarm, g.release = never, m.lockLevel
 	case r.holding:
 		g.alarm, g.release = always, m.lockLevel+r.late
-	case r.blocked:
+	case blocked:
 		g.alarm, g.release = always, m.energyLevel
 	default:
 		g.alarm, g.release = min(m.lockLevel, m.energyLevel), always
 	}
-	if r.holding || r.blocked {
+	if r.holding || blocked {
 		m.freeze(r)
 	} else if r.busy && r.phase == listening {
 		m.resume(r)

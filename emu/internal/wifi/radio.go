@@ -88,9 +88,8 @@ type radio struct {
 	phase phase
 	// busy is whether the backoff is frozen.
 	busy bool
-	// holding is set while 802.11 frames keep the energy at lockLevel or above,
-	// and blocked while energy of any kind is at energyLevel.
-	holding, blocked bool
+	// holding is set while 802.11 frames keep the energy at lockLevel or above.
+	holding bool
 	// due is when the running backoff ends, or 0.
 	due event.Time
 	// slots of backoff are left, and run from countFrom while the medium is idle.
