@@ -9,8 +9,7 @@ import (
 	"runtime"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/meshalloc/meshalloc/cmd/meshemu/internal/experiment"
 	meshruntime "github.com/meshalloc/meshalloc/runtime"
 	"github.com/meshalloc/meshalloc/scenarios"
 	"github.com/meshalloc/meshalloc/scenarios/run"
@@ -100,8 +99,8 @@ func Run(ctx context.Context, name string, options Options) (*Paper, error) {
 			continue
 		}
 		l := &lab{Paper: Paper{Name: name, Title: paper.title}, Options: options, ctx: ctx}
-		for _, experiment := range paper.experiments {
-			if err := experiment(l); err != nil {
+		for _, carryOut := range paper.experiments {
+			if err := carryOut(l); err != nil {
 				return nil, fmt.Errorf("%s: %w", name, err)
 			}
 		}
@@ -136,18 +135,18 @@ func repeat[Outcome any](l *lab, s setup, seeds int, do func(context.Context, *s
 	}
 	text, _ := scenarios.ShippedText(s.scenario)
 	words, outcomes := strings.Fields(s.mechanism), make([]Outcome, seeds)
-	group, ctx := errgroup.WithContext(l.ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range outcomes {
-		group.Go(func() error {
-			scenario, err := scenarios.Parse(s.scenario, text, scenarios.Overrides{Mechanisms: words[:1], Params: words[1:], Set: s.set, Seed: new(l.Seed + uint64(i))})
-			if err == nil {
-				outcomes[i], err = do(ctx, scenario, run.Options{Pool: l.Pool})
-			}
-			return err
-		})
+	indices := make([]int, seeds)
+	for i := range indices {
+		indices[i] = i
 	}
-	return outcomes, group.Wait()
+	work := func(ctx context.Context, i int) error {
+		scenario, err := scenarios.Parse(s.scenario, text, scenarios.Overrides{Mechanisms: words[:1], Params: words[1:], Set: s.set, Seed: new(l.Seed + uint64(i))})
+		if err == nil {
+			outcomes[i], err = do(ctx, scenario, run.Options{Pool: l.Pool})
+		}
+		return err
+	}
+	return outcomes, experiment.Parallel(l.ctx, runtime.GOMAXPROCS(0), indices, work, func(_ int, err error) error { return err })
 }
 
 // decisions returns what the mechanism made of a setup under each seed.
