@@ -116,21 +116,21 @@ func (f *runFlags) emulate(command *cobra.Command, scenario *scenarios.Scenario,
 	if err := f.report.check(); err != nil {
 		return err
 	}
-	var outputs []*cli.Output
+	var capture *cli.Output
 	if f.pcap != "" {
-		capture, err := cli.CreateOutput(f.pcap)
-		if err != nil {
+		var err error
+		if capture, err = cli.CreateOutput(f.pcap); err != nil {
 			return err
 		}
 		defer capture.Discard()
-		options.Capture, outputs = capture, append(outputs, capture)
+		options.Capture = capture
 	}
 	result, err := f.live.run(command, scenario, options)
 	if err != nil {
 		return err
 	}
-	for _, output := range outputs {
-		if err := output.Commit(); err != nil {
+	if capture != nil {
+		if err := capture.Commit(); err != nil {
 			return err
 		}
 	}
